@@ -1,0 +1,54 @@
+"""The one way to compile a numba kernel: cached on disk, and free of the GIL.
+
+Kernels run on a thread pool (`pagestore.parallel.map_threads`), never with `parallel=True`, whose
+threading layers can abort under concurrent callers or after a fork.
+
+numba checks a cached kernel against its own source file only. After editing a kernel or a constant
+that another file's kernel uses, run `make clean-kernels`.
+"""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_log = logging.getLogger("linksift")
+_kernels: set[Any] = set()
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on its first call. Division by zero follows NumPy and does not raise."""
+    try:
+        compiled = numba.njit(function, nogil=True, error_model="numpy", cache=True)
+    except RuntimeError:  # Neither the install nor the user's cache folder can be written.
+        compiled = numba.njit(function, nogil=True, error_model="numpy")
+    _kernels.add(compiled)
+    return cast(Function, compiled)
+
+
+def inline(function: Function) -> Function:
+    """Compile a small helper into each kernel that calls it, which spares a hot loop the call."""
+    return cast(Function, numba.njit(function, nogil=True, error_model="numpy", inline="always"))
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Explains the pause, once. numba sends this event only when its cache has missed."""
+
+    shown = False
+
+    def on_start(self, happened: Any) -> None:
+        if not self.shown and happened.data["dispatcher"] in _kernels:
+            self.shown = True
+            _log.info(
+                "Compiling for this machine. This makes the first run slower; later runs reuse the result."
+            )
+
+    def on_end(self, happened: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
