@@ -1,0 +1,2 @@
+class BenchError(Exception):
+    """A benchmark cannot run; the message says why, and what to do."""
