@@ -1,0 +1,1 @@
+"""The files of an index. `docs/search.md` describes their layout."""
