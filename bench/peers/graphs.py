@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, eigsh, svds
+from threadpoolctl import ThreadpoolController
 
 from bench.errors import BenchError
 
@@ -17,6 +18,7 @@ TOLERANCE = 1e-9
 # A power step that moves the scores this little (L1) proves that they are within TOLERANCE.
 _LAST_STEP = TOLERANCE * (1 - DAMPING) / DAMPING
 _MOST_STEPS = 100_000
+_THREAD_POOLS = ThreadpoolController()
 
 Scores = NDArray[np.float64]
 
@@ -34,6 +36,12 @@ def igraph_load(edges: Edges) -> Any:
 
 def igraph_pagerank(graph: Any) -> Any:
     return graph.pagerank(damping=DAMPING, implementation="prpack")
+
+
+def igraph_pagerank_on_one_thread(graph: Any) -> Any:
+    """On a small graph or a busy machine, its OpenMP threads cost far more than they save."""
+    with _THREAD_POOLS.limit(limits=1, user_api="openmp"):
+        return igraph_pagerank(graph)
 
 
 def igraph_hits(graph: Any) -> Any:

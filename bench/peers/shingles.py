@@ -1,6 +1,7 @@
 """Word shingles by linksift's definition of a word, in plain Python that is as quick as it can be made.
 
 The peers take tokens, not texts. Giving them the same words keeps their recall a matter of hashing alone.
+One rare case differs: a combining mark that follows no spaced letter starts a word here.
 """
 
 import re

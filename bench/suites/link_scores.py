@@ -34,6 +34,7 @@ def _load(edges: Edges) -> Any:
 _PAGERANK = {
     US: Solver(_load, lambda graph: linkgraph.pagerank(graph, damping=DAMPING, tol=TOLERANCE).scores),
     "igraph": Solver(graphs.igraph_load, graphs.igraph_pagerank),
+    "igraph, one thread": Solver(graphs.igraph_load, graphs.igraph_pagerank_on_one_thread),
     "SciPy loop": Solver(graphs.scipy_load, graphs.scipy_pagerank),
     "networkx": Solver(graphs.networkx_load, graphs.networkx_pagerank),
 }
