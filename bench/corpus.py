@@ -14,7 +14,7 @@ from bench import commands, sites
 def pages_folder(name: str) -> Path:
     """Return a folder, named after the site, that holds its HTML files and nothing else.
 
-    An imported folder is a host named after the folder, and most of the sites' own roots are called `html`.
+    Every contender then reads the same files, and page ids name the site: most roots are called `html`.
     """
     target = sites.cache() / "pages" / name
     if not target.exists():

@@ -62,8 +62,8 @@ def run(names: list[str], repeat: int) -> None:
             for who, (watch, size) in results.items()
         ],
         f"One stemmed field and BM25. {len(queries):,} queries of up to {_QUERY_WORDS} title words, one at a "
-        f"time, each to the ids of the top {K}, with no count. linksift also stores the text and makes snippets; "
-        "bm25s keeps neither text nor positions.",
+        f"time, each to the ids of the top {K}, with no count. linksift also stores the text "
+        "and makes snippets; bm25s keeps neither text nor positions.",
     )
 
 
