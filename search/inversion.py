@@ -13,7 +13,7 @@ from search.arrays import Int32s
 from search.documents import BODY, FIELDS, HEADINGS, Document
 from search.storage.dictionary import encode_dictionary
 from search.storage.postings import encode_postings
-from search.storage.segment import LANDMARK_BYTES, Segment
+from search.storage.segment import BODY_BLOCK_BYTES, LABEL_BLOCK_BYTES, LANDMARK_BYTES, Segment
 from search.storage.store import Store
 
 
@@ -33,8 +33,8 @@ def invert(documents: Sequence[Document]) -> tuple[Segment, list[str], Texts]:
     entries, postings, positions = encode_postings(*occurrences, lengths)
     del occurrences
     dictionary, heads = encode_dictionary(terms, entries)
-    labels = Store.of([label for d in documents for label in (d.id, d.url, d.title)])
-    bodies = Store.of([document.body for document in documents])
+    labels = Store.of([label for d in documents for label in (d.id, d.url, d.title)], LABEL_BLOCK_BYTES)
+    bodies = Store.of([document.body for document in documents], BODY_BLOCK_BYTES)
     segment = Segment(
         dictionary, heads, postings, positions, lengths, landmarks, first_landmarks, labels, bodies
     )
@@ -68,23 +68,31 @@ def _sort_by_term(
     counts[0] = 0
     starts = counts.cumsum()
     texts, positions = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.int32)
-    _scatter(tokens.rows, tokens.firsts, vocabulary.numbers, term_numbers, starts.copy(), texts, positions)
+    _scatter(
+        tokens.rows, tokens.firsts, vocabulary.numbers, term_numbers, starts, starts.copy(), texts, positions
+    )
     return starts, texts, positions
 
 
 @kernel
 def _scatter(
     rows: Int32s, firsts: Offsets, spellings: Int32s, term_numbers: Int32s,
-    cursors: Offsets, texts: Int32s, positions: Int32s,
+    starts: Offsets, cursors: Offsets, texts: Int32s, positions: Int32s,
 ) -> None:  # fmt: skip
     for text in range(len(firsts) - 1):
         for token in range(firsts[text], firsts[text + 1]):
             for form in range(2):
                 term = term_numbers[spellings[token], form]
-                if term >= 0:
-                    texts[cursors[term]] = text
-                    positions[cursors[term]] = rows[token, POSITION]
-                    cursors[term] += 1
+                if term < 0:
+                    continue
+                at, position = cursors[term], rows[token, POSITION]
+                cursors[term] += 1
+                texts[at] = text
+                # An overlong name, cut short, can be the same term as a later word inside it.
+                while at > starts[term] and texts[at - 1] == text and positions[at - 1] > position:
+                    positions[at] = positions[at - 1]
+                    at -= 1
+                positions[at] = position
 
 
 def _landmarks(texts: Texts, tokens: Tokens) -> tuple[Int32s, Offsets]:

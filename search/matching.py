@@ -9,6 +9,7 @@ from pagestore.kernels import kernel
 from pagestore.texts import Bytes
 from search.arrays import Flags, Int64s
 from search.documents import FIELDS
+from search.literals import variable
 from search.query import Query
 from search.storage.dictionary import look_up
 from search.storage.postings import (
@@ -103,7 +104,7 @@ def _common(one: Int64s, other: Int64s) -> Int64s:
 @kernel
 def _flag(postings: Bytes, entries: Int64s, fields: int, block: Int64s, found: Flags) -> None:
     for term in range(len(entries)):
-        at, previous = entries[term, POSTINGS], -1
+        at, previous = entries[term, POSTINGS], variable(-1)
         for done in range(0, entries[term, DOCUMENTS], BLOCK):
             count = min(BLOCK, entries[term, DOCUMENTS] - done)
             at = read_block(postings, at, count, previous, block)

@@ -66,7 +66,7 @@ class Model:
 DEFAULT_MODEL = "bm25f"
 DEFAULT_STATIC_WEIGHT = 1.0
 MODELS = {
-    "bm25f": Model(k1=2.5, k3=8, weights=(1, 5, 3, 2), b=(0.5, 0.5, 0.5, 0.5)),
+    "bm25f": Model(k1=2.5, k3=8, weights=(1, 8, 10, 4), b=(0.35, 0.5, 0.25, 0.25)),
     "bm25": Model(k1=1.2, k3=8, weights=(1, 1, 0, 0), b=(0.75,) * 4, own_text_only=True),
 }
 

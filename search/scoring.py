@@ -6,6 +6,7 @@ from pagestore.kernels import kernel
 from pagestore.texts import Bytes
 from search.arrays import Flags, Floats, Int32s, Int64s
 from search.documents import FIELDS
+from search.literals import variable
 from search.side_arrays import SideArrays
 from search.storage.postings import BLOCK, DOCUMENTS, NUMBERS, POSTINGS, read_block
 
@@ -19,7 +20,7 @@ def add_scores(
     for term in range(len(entries)):
         if weights[term] == 0:
             continue
-        at, previous = entries[term, POSTINGS], -1
+        at, previous = entries[term, POSTINGS], variable(-1)
         for done in range(0, entries[term, DOCUMENTS], BLOCK):
             count = min(BLOCK, entries[term, DOCUMENTS] - done)
             at = read_block(postings, at, count, previous, block)

@@ -144,7 +144,7 @@ def _read_around(segment: Segment, document: int, position: int) -> tuple[int, i
 
     def landmark_before(word: int) -> list[int]:
         place = bisect_right(landmarks[:, 0], word)
-        return landmarks[place - 1].tolist() if place else [0, 0]  # type: ignore[no-any-return]
+        return landmarks[place - 1].tolist() if place else [0, 0]
 
     near, far = landmark_before(position), landmark_before(max(position - _LEAD_WORDS, 0))
     base, offset = far if near[1] - far[1] <= 2 * LANDMARK_BYTES else near

@@ -14,6 +14,7 @@ from pagestore.characters import IGNORED, LETTER, MARK, SEPARATOR, UNSPACED, dec
 from pagestore.kernels import inline, kernel
 from pagestore.texts import Bytes, Offsets, Texts
 from search.arrays import Flags, Int32s
+from search.literals import variable
 
 # The columns of a token. START and STOP are byte offsets within its own text.
 START, STOP, POSITION, KIND = range(4)
@@ -124,7 +125,7 @@ def _tokenise(
     count = 0
     for number in range(len(bounds) - 1):
         text = data[bounds[number] : bounds[number + 1]]
-        at = int(bounds[0] - bounds[0])  # Not a literal, for which numba would compile the helpers again.
+        at = variable(0)
         position = words = words_before_line = 0
         character_start = character_stop = -1
         path_start = name_start = -1  # A path is names joined by dots; a name is words and underscores.

@@ -10,6 +10,7 @@ import numpy as np
 from pagestore.kernels import kernel
 from pagestore.texts import Bytes, Offsets, Texts
 from search.arrays import Int64s
+from search.literals import variable
 from search.storage.codes import read_number, write_number
 from search.storage.postings import DOCUMENTS, OUTSIDE, POSITIONS, POSTINGS
 
@@ -40,11 +41,11 @@ def _shared(one: Bytes, one_at: int, other: Bytes, other_at: int, most: int) -> 
 
 @kernel
 def _encode(data: Bytes, bounds: Offsets, entries: Int64s, out: Bytes, heads: Int64s) -> int:
-    at = 0
+    at = variable(0)
     for term in range(len(bounds) - 1):
         start, stop = bounds[term], bounds[term + 1]
         block, place = divmod(term, TERMS_PER_BLOCK)
-        shared = 0
+        shared = variable(0)
         if place:
             shared = _shared(data, bounds[term - 1], data, start, min(start - bounds[term - 1], stop - start))
         else:

@@ -17,6 +17,7 @@ from pagestore.kernels import kernel
 from pagestore.texts import Bytes, Offsets
 from search.arrays import Int32s, Int64s
 from search.documents import FIELDS, TITLE
+from search.literals import variable
 from search.storage.codes import pack, read_number, unpack, write_number
 
 BLOCK = 128
@@ -65,10 +66,10 @@ def _encode(
     for term in range(len(starts) - 1):
         at, packed_at = entries[term, POSTINGS], entries[term, POSITIONS]
         here, stop = starts[term], starts[term + 1]
-        previous = -1
+        previous = variable(-1)
         while here < stop:
             first, packed_first = here, packed_at
-            count = waiting = 0
+            count = waiting = variable(0)
             while here < stop:
                 document, field = divmod(texts[here], FIELDS)
                 if count == 0 or document != block[NUMBERS, count - 1]:
@@ -82,7 +83,7 @@ def _encode(
                 block[field, count - 1] += 1
                 if waiting == RUN:
                     packed_at = pack(packed, packed_at, run, waiting)
-                    waiting = 0
+                    waiting = variable(0)
                 follows = here > first and texts[here] == texts[here - 1]
                 run[waiting] = positions[here] - (positions[here - 1] if follows else 0)
                 waiting += 1
@@ -121,9 +122,9 @@ def _write_short(out: Bytes, at: int, block: Int64s, count: int, previous: int) 
 @kernel
 def _write_packed(out: Bytes, block: Int64s, count: int, previous: int, lengths: Int32s) -> int:
     out[0] = 0
-    at = 1
+    at = variable(1)
     for field in range(FIELDS):
-        most, shortest = 0, 1 << 31
+        most, shortest = variable(0), variable(1 << 31)
         for column in range(count):
             if block[field, column]:
                 most = max(most, block[field, column])
@@ -207,7 +208,7 @@ def _occurrences(
 ) -> int:  # fmt: skip
     """Return the number of occurrences, which are all in `found` if it is long enough."""
     at, packed_at = entry[POSTINGS], entry[POSITIONS]
-    previous = last = -1
+    previous = last = variable(-1)
     total = next_wanted = 0
     for done in range(0, entry[DOCUMENTS], BLOCK):
         if next_wanted == len(wanted):

@@ -1,7 +1,7 @@
 """A segment: a complete, immutable index of consecutive documents, which it numbers from 0."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import NDArray
@@ -14,7 +14,11 @@ from search.storage.store import Store
 LABELS = 3  # Id, URL and title.
 LANDMARK_BYTES = 1024
 
-_STORES = ("labels", "bodies")
+LABEL_BLOCK_BYTES = 2048  # Small, because each hit and each duplicate reads one.
+BODY_BLOCK_BYTES = 16_384
+
+_STORES = {"labels": LABEL_BLOCK_BYTES, "bodies": BODY_BLOCK_BYTES}
+_STORE_ARRAYS = ("offsets", "blocks", "data")
 
 
 @dataclass(frozen=True)
@@ -45,13 +49,15 @@ class Segment:
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         arrays = dict(vars(self))
-        for store in _STORES:
-            arrays |= {f"{store}.{name}": array for name, array in vars(arrays.pop(store)).items()}
+        for name in _STORES:
+            store = arrays.pop(name)
+            arrays |= {f"{name}.{part}": getattr(store, part) for part in _STORE_ARRAYS}
         return arrays
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Segment":
         parts: dict[str, Any] = dict(arrays)
-        for store in _STORES:
-            parts[store] = Store(*(parts.pop(f"{store}.{field.name}") for field in fields(Store)))
+        for name, block_bytes in _STORES.items():
+            offsets, blocks, data = (parts.pop(f"{name}.{part}") for part in _STORE_ARRAYS)
+            parts[name] = Store(offsets, blocks, data, block_bytes)
         return cls(**parts)

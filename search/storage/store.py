@@ -2,8 +2,7 @@
 
 import sys
 from dataclasses import dataclass
-
-import numpy as np
+from itertools import pairwise
 
 from pagestore.errors import CollectionError
 from pagestore.texts import Bytes, Offsets, Texts
@@ -13,8 +12,6 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
-BLOCK_BYTES = 16_384
-
 
 @dataclass(frozen=True)
 class Store:
@@ -23,18 +20,19 @@ class Store:
     offsets: Offsets
     blocks: Offsets
     data: Bytes
+    block_bytes: int
 
     @classmethod
-    def of(cls, strings: list[bytes]) -> "Store":
+    def of(cls, strings: list[bytes], block_bytes: int) -> "Store":
         plain = Texts.from_bytes(strings)
         compressor = zstd.ZstdCompressor(level=3)
         frames = Texts.from_bytes(
             [
-                compressor.compress(plain.data.data[start : start + BLOCK_BYTES], compressor.FLUSH_FRAME)
-                for start in range(0, plain.size, BLOCK_BYTES)
+                compressor.compress(plain.data.data[start : start + block_bytes], compressor.FLUSH_FRAME)
+                for start in range(0, plain.size, block_bytes)
             ]
         )
-        return cls(plain.offsets, frames.offsets, frames.data)
+        return cls(plain.offsets, frames.offsets, frames.data, block_bytes)
 
     def size(self, number: int) -> int:
         return int(self.offsets[number + 1] - self.offsets[number])
@@ -46,15 +44,15 @@ class Store:
 
     def strings(self, first: int, count: int) -> list[str]:
         """Return `count` neighbouring strings."""
-        bounds = self.offsets[first : first + count + 1]
-        plain = self._read(int(bounds[0]), int(bounds[-1]))
-        return list(Texts(np.frombuffer(plain, np.uint8), bounds - bounds[0]))
+        bounds = self.offsets[first : first + count + 1].tolist()
+        plain = self._read(bounds[0], bounds[-1])
+        return [plain[start - bounds[0] : stop - bounds[0]].decode() for start, stop in pairwise(bounds)]
 
     def _read(self, start: int, stop: int) -> bytes:
         if start >= stop:
             return b""
-        first, skipped = divmod(start, BLOCK_BYTES)
-        frames = self.data.data[self.blocks[first] : self.blocks[(stop - 1) // BLOCK_BYTES + 1]]
+        first, skipped = divmod(start, self.block_bytes)
+        frames = self.data.data[self.blocks[first] : self.blocks[(stop - 1) // self.block_bytes + 1]]
         try:
             return zstd.decompress(frames)[skipped : skipped + stop - start]
         except zstd.ZstdError as error:
