@@ -9,7 +9,7 @@ import unicodedata
 import numpy as np
 from numpy.typing import NDArray
 
-from pagestore.kernels import inline, kernel
+from pagestore.kernels import as_int, inline, kernel
 from pagestore.texts import Bytes, Texts
 
 UNCLASSIFIED = 0
@@ -77,14 +77,14 @@ def _classify(point: int) -> None:
 @inline
 def decode_at(data: Bytes, position: int) -> tuple[int, int]:
     """Return the code point that starts at `position` of valid UTF-8, and its length in bytes."""
-    first = np.int64(data[position])
+    first = as_int(data[position])
     if first < 0x80:
-        return first, 1  # type: ignore[return-value]
+        return first, 1
     length = 2 if first < 0xE0 else 3 if first < 0xF0 else 4
     point = first & (0x7F >> length)
     for following in range(1, length):
         point = (point << 6) | (data[position + following] & 0x3F)
-    return point, length  # type: ignore[return-value]
+    return point, length
 
 
 @kernel

@@ -11,3 +11,11 @@ class InputError(LinksiftError, ValueError):
 
 class CollectionError(LinksiftError):
     """A collection is locked, damaged, or of a format that this version does not know."""
+
+
+class CollectionLocked(CollectionError):
+    """Another writer holds the collection."""
+
+
+class CrawlError(LinksiftError):
+    """No seed of a crawl led to a page."""

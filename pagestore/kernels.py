@@ -3,8 +3,8 @@
 Kernels run on a thread pool (`pagestore.parallel.map_threads`), never with `parallel=True`, whose
 threading layers can abort under concurrent callers or after a fork.
 
-numba checks a cached kernel against its own source file only. After editing a kernel or a constant
-that another file's kernel uses, run `make clean-kernels`.
+numba checks a cached kernel against its own source file only, so `make test` clears the cache when any
+file of kernels has changed.
 """
 
 import logging
@@ -12,9 +12,14 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# numba compiles a kernel again for each constant or width of number that it is called with. These give it one type.
+as_int = cast(Callable[[Any], int], np.int64)
+as_bool = cast(Callable[[Any], bool], np.bool_)
 
 _log = logging.getLogger("linksift")
 _kernels: set[Any] = set()
@@ -43,9 +48,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     def on_start(self, happened: Any) -> None:
         if not self.shown and happened.data["dispatcher"] in _kernels:
             self.shown = True
-            _log.info(
-                "Compiling for this machine. This makes the first run slower; later runs reuse the result."
-            )
+            _log.info("Compiling for this machine. This makes the first run slower; later runs reuse the result.")
 
     def on_end(self, happened: Any) -> None:
         pass

@@ -65,9 +65,7 @@ class ProcessPool:
         if self._executor is None:
             import loky
 
-            self._executor = loky.ProcessPoolExecutor(
-                self.workers, initializer=_start_worker, initargs=(os.getpid(),)
-            )
+            self._executor = loky.ProcessPoolExecutor(self.workers, initializer=_start_worker, initargs=(os.getpid(),))
         try:
             yield from _map_in_order(self._executor, function, items, 4 * self.workers)
         except BrokenExecutor as error:

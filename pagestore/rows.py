@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from pagestore.errors import InputError
-from pagestore.plaintext import _marked_encoding
+from pagestore.plaintext import marked_encoding
 
 _DELIMITERS = ("\t", ",", ";", "|")
 _SAMPLE_LINES = 200
@@ -205,7 +205,7 @@ def _decoded_lines(stream: BinaryIO, name: str) -> Iterator[str]:
     for magic, description in _BINARY_FORMATS.items():
         if chunk.startswith(magic):
             raise InputError(f"{name} is {description}")
-    encoding = _marked_encoding(chunk) or "utf-8"
+    encoding = marked_encoding(chunk) or "utf-8"
     errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
     start = chunk[:1000].decode(encoding, "replace").rstrip("\0")
     if len(_CONTROL.findall(start)) > 1 + len(start) / 50:

@@ -70,9 +70,7 @@ class Texts:
         """View the texts as an Arrow `large_string` array."""
         import pyarrow as pa
 
-        return pa.LargeStringArray.from_buffers(
-            len(self), pa.py_buffer(self.offsets), pa.py_buffer(self.data)
-        )
+        return pa.LargeStringArray.from_buffers(len(self), pa.py_buffer(self.offsets), pa.py_buffer(self.data))
 
     def slice(self, start: int, stop: int) -> "Texts":
         """View texts `start` to `stop`. The view shares `data`, so its offsets need not begin at 0."""

@@ -1,6 +1,7 @@
 """Normalised text: the words of a text, with case, punctuation and spacing taken out of play."""
 
 import numpy as np
+import xxhash
 from numpy.typing import NDArray
 
 from pagestore.characters import FOLD_WIDTH, IGNORED, LETTER, MARK, SEPARATOR, UNSPACED, decode_at, tables_for
@@ -58,3 +59,8 @@ def _normalise(
                         end += 1
         offsets[text + 1] = end
     return True
+
+
+def fingerprint(words: Texts) -> int:
+    """Hash normalised text. Pages that read the same have the same fingerprint."""
+    return xxhash.xxh3_64_intdigest(words.data[words.offsets[0] : words.offsets[-1]].data)

@@ -1,0 +1,1 @@
+"""Readers that copy the files people already have into a collection."""

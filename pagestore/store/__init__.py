@@ -1,0 +1,1 @@
+"""The collection on disk: its manifest, its one writer and its readers."""

@@ -1,0 +1,54 @@
+"""Parquet tables, and their columns as NumPy arrays."""
+
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from pagestore.errors import CollectionError
+
+Table: TypeAlias = Any  # pyarrow ships no type annotations.
+Column: TypeAlias = Any
+
+TEXT = pa.large_string()
+
+
+def write_table(table: Table, path: Path) -> None:
+    # Statistics are never used, and zstd finds repeats more quickly than a dictionary is built.
+    pq.write_table(table, path, compression="zstd", use_dictionary=False, write_statistics=False)
+
+
+def read_table(path: Path, columns: list[str] | None = None) -> Table:
+    try:
+        with pq.ParquetFile(path) as file:
+            return file.read(columns, use_threads=False)
+    except (pa.ArrowInvalid, OSError) as error:
+        raise CollectionError(f"{path} cannot be read. `linksift build` makes it again.") from error
+
+
+def read_parts(paths: list[Path], schema: Any, columns: list[str] | None = None) -> Table:
+    """Read the parts of one table as a whole. There may be none."""
+    if not paths:
+        return schema.empty_table().select(columns or schema.names)
+    return pa.concat_tables([read_table(path, columns) for path in paths])
+
+
+def array_of(column: Column) -> NDArray[Any]:
+    """Return a column without nulls as an array."""
+    if isinstance(column, pa.ChunkedArray):
+        column = column.combine_chunks()
+    return np.asarray(column.to_numpy(zero_copy_only=False))
+
+
+def offsets_of(counts: NDArray[Any]) -> NDArray[np.int64]:
+    offsets = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=offsets[1:])
+    return offsets
+
+
+def owners_of(offsets: NDArray[np.int64]) -> NDArray[np.int32]:
+    """Return, for each item of some consecutive runs, the number of its run."""
+    return np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))

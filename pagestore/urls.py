@@ -1,0 +1,124 @@
+"""URLs as a browser resolves them (the WHATWG URL standard), and the key under which each is known."""
+
+import re
+import string
+from typing import NamedTuple
+
+import ada_url
+
+WEB_SCHEMES = ("http://", "https://")
+FOLDER_SCHEME = "file://"  # A folder imported without a base URL is the host in `file://name/`.
+
+_UNRESERVED = frozenset(string.ascii_letters + string.digits + "-._~")
+# An escape, a stray percent sign, or a character that browsers send either way.
+_SPELLING = re.compile(r"%[0-9a-fA-F]{2}|[%|^`{}\\]")
+_CREDENTIALS = re.compile(r"^([a-z][a-z0-9+.-]*://)[^/?#]*@")
+_NOT_AN_ADDRESS = ("javascript:", "data:", "about:", "blob:")
+_LONGEST_INVALID = 500
+
+
+def resolve(reference: str, base: str | None = None) -> str | None:
+    """Return the URL that a browser would request, without fragment or credentials. None if invalid."""
+    try:
+        url = ada_url.normalize_url(reference) if base is None else ada_url.join_url(base, reference)
+    except ValueError:
+        return None
+    return without_credentials(url.partition("#")[0])
+
+
+def without_credentials(url: str) -> str:
+    return _CREDENTIALS.sub(r"\1", url) if "@" in url else url
+
+
+def key_of(url: str) -> str:
+    """Give a resolved URL one spelling (RFC 3986, section 6.2.2) that never changes what it means.
+
+    Escapes of unreserved characters are decoded, and the others get capital digits.
+    """
+    if not _SPELLING.search(url):
+        return url
+    origin = origin_of(url)
+    return origin + _SPELLING.sub(_respell, url[len(origin) :])
+
+
+def _respell(match: re.Match[str]) -> str:
+    found = match.group()
+    character = chr(int(found[1:], 16)) if len(found) == 3 else found
+    return character if character in _UNRESERVED else f"%{ord(character):02X}"
+
+
+def normalise(reference: str, base: str | None = None) -> str | None:
+    """Resolve a URL and return its key, or None if it is invalid."""
+    url = resolve(reference, base)
+    return url and key_of(url)
+
+
+def origin_of(url: str) -> str:
+    """Return the scheme, name and port of a resolved URL, as in `https://example.org:8443`."""
+    path = url.find("/", url.find("://") + 3)
+    return url if path < 0 else url[:path]
+
+
+def host_of(url: str) -> str:
+    """Return the name and port of a resolved URL. A default port is left out."""
+    return origin_of(url).partition("://")[2]
+
+
+def folder_of(url: str) -> str:
+    """Return a resolved URL up to the last slash of its path."""
+    path = url.partition("?")[0]
+    return path[: path.rfind("/") + 1]
+
+
+class Target(NamedTuple):
+    """Where a link leads. If it cannot be parsed, `url` and `key` are the link as written."""
+
+    url: str
+    key: str
+    valid: bool
+
+
+def target_of(link: str, base: str | None = None) -> Target | None:
+    """Resolve a link. None for one that names no place, such as `javascript:`."""
+    if base and base.startswith(FOLDER_SCHEME) and link.lstrip().startswith("//"):
+        link = "https:" + link.lstrip()  # The scheme that the folder would be served under.
+    url = resolve(link, base)
+    if url is None:
+        written = without_credentials(link.strip()[:_LONGEST_INVALID])
+        return Target(written, written, False)
+    return None if url.startswith(_NOT_AN_ADDRESS) else Target(url, key_of(url), True)
+
+
+class LinkResolver:
+    """Numbers the distinct targets of links, resolving each distinct link of a folder once."""
+
+    NO_TARGET = -1
+
+    def __init__(self) -> None:
+        self.targets: list[Target] = []
+        self.size = 0  # Links remembered, for owners that start afresh to bound memory.
+        self._numbers: dict[str, int] = {}
+        self._by_folder: dict[str, dict[str, int]] = {}
+
+    def numbers(self, base: str, links: list[str]) -> list[int]:
+        """Return for each link (without its fragment) a position in `targets`, or NO_TARGET."""
+        known = self._by_folder.setdefault(folder_of(base), {})
+        unknown = [link for link in dict.fromkeys(links) if link not in known]
+        for link in unknown:
+            known[link] = self._number(link, base)
+        self.size += len(unknown)
+        numbers = [known[link] for link in links]
+        for link in unknown:
+            path = link.partition("?")[0].strip()
+            if not path or path.endswith(":"):  # These keep the page's own name, not only its folder.
+                del known[link]
+        return numbers
+
+    def _number(self, link: str, base: str) -> int:
+        target = target_of(link, base)
+        if target is None:
+            return self.NO_TARGET
+        number = self._numbers.setdefault(target.url, len(self.targets))
+        if number == len(self.targets):
+            self.targets.append(target)
+        return number

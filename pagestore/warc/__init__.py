@@ -1,0 +1,1 @@
+"""WARC files: the journal in which a collection keeps what it fetched or imported."""
