@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple
 import webencodings
 
 from pagestore.compression import GZIP_MAGIC, TooLarge, decode_content
-from pagestore.plaintext import _marked_encoding
+from pagestore.plaintext import marked_encoding
 from pagestore.urls import resolve
 
 Kind = Literal["sitemap", "sitemap index", "feed"]
@@ -109,7 +109,7 @@ def _unpack(content: bytes, layers: int, limit: int) -> bytes:
 
 
 def _encoding(start: bytes) -> str:
-    if marked := _marked_encoding(start):
+    if marked := marked_encoding(start):
         return marked
     declared = _DECLARED_ENCODING.match(start)
     known = declared and webencodings.lookup(declared[1].decode())

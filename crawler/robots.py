@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
-from pagestore.plaintext import _marked_encoding
+from pagestore.plaintext import marked_encoding
 from pagestore.urls import WEB_SCHEMES, key_of, origin_of, resolve
 
 SIZE_LIMIT = 500 * 1024
@@ -102,7 +102,7 @@ class Robots:
 def _records(body: bytes) -> Iterator[tuple[str, str]]:
     """Yield each known line's name and value. A value has a character for each byte, as paths are octets."""
     content = body[: SIZE_LIMIT + 1]
-    if encoding := _marked_encoding(content):
+    if encoding := marked_encoding(content):
         content = content.decode(encoding, "replace").encode()
     # A mark may be repeated, or have lost its last bytes.
     lines = content.lstrip(b"\xef\xbb\xbf").splitlines(keepends=True)

@@ -35,9 +35,7 @@ _BARE = re.compile(
 _HOST = re.compile(r"https?://(?:[^/@]*@)?(?:\[[^/]*\]|[a-z0-9_-]+(?:\.[a-z0-9_-]+)*\.?)(?::[0-9]+)?/")
 # Seeds that the URL standard would leave as they are. Most are, and parsing is most of a long file's cost.
 _PLAIN_DOMAIN = re.compile(r"(?:(?!xn--)[a-z0-9-]++\.)++([a-z]++)")
-_PLAIN_URL = re.compile(
-    rf"https?://{_PLAIN_DOMAIN.pattern}(?:/(?!\.)[\w.~-]*+)++(?:\?[\w.~=&-]*+)?", re.ASCII
-)
+_PLAIN_URL = re.compile(rf"https?://{_PLAIN_DOMAIN.pattern}(?:/(?!\.)[\w.~-]*+)++(?:\?[\w.~=&-]*+)?", re.ASCII)
 _IP_ADDRESS = re.compile(r"[0-9]{1,3}(?:\.[0-9]{1,3}){3}|\[.*\]")
 # A space within a file's name is part of the URL. These are not.
 _MORE_THAN_A_URL = re.compile(r"[\t\n\r]|[/,;|]\s|\s(?:https?://|www\.)")

@@ -46,9 +46,7 @@ def test_googles_standard_verdicts():
     standard = [verdict for verdict in verdicts if verdict.get("test_type") != "GOOGLE_SPECIFIC"]
     assert (len(verdicts), len(standard)) == (400, 378)
     wrong = [
-        v
-        for v in standard
-        if parse(v["body"], v["useragent"]).allows(v["url"]) != (v["expected_outcome"] == "ALLOWED")
+        v for v in standard if parse(v["body"], v["useragent"]).allows(v["url"]) != (v["expected_outcome"] == "ALLOWED")
     ]
     assert wrong == []
 
@@ -198,9 +196,7 @@ def test_allow_all():
     assert (robots.allows(ORIGIN + "/a"), robots.delay, robots.sitemaps) == (True, None, [])
 
 
-RULES = st.tuples(
-    st.sampled_from(["Allow", "Disallow"]), st.text("ab/*", max_size=5), st.just("") | st.just("$")
-)
+RULES = st.tuples(st.sampled_from(["Allow", "Disallow"]), st.text("ab/*", max_size=5), st.just("") | st.just("$"))
 
 
 @given(st.lists(RULES, max_size=6), st.lists(st.text("ab/", max_size=6), min_size=10, max_size=10))

@@ -49,10 +49,7 @@ def test_typed_seeds(typed, url):
         ("ftp://example.org", "scheme ftp"),
         ("mailto:me@example.org", "scheme mailto"),
         ("file:///a", "linksift import"),
-        *(
-            (word, "not a URL")
-            for word in ("news", "a b", "seeds.txt", "1.5", "12:30", "me@example.org", "./a")
-        ),
+        *((word, "not a URL") for word in ("news", "a b", "seeds.txt", "1.5", "12:30", "me@example.org", "./a")),
         *((url, "not a valid") for url in ("http://[oops", "http://", "example.org:99999", "http://a.org,1")),
         (f"{A} {B}", "more than a URL"),
     ],

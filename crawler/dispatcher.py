@@ -1,0 +1,201 @@
+"""Chooses the next request, and decides whether a failed one is tried again."""
+
+import logging
+import time
+from dataclasses import dataclass, field
+
+from crawler.addresses import name_of
+from crawler.discovery import Lead
+from crawler.frontier import Row, Task, Use
+from crawler.net.fetcher import Fetch, Reply, Trouble
+from crawler.net.hosts import LONGEST_WAIT, Host, retry_after
+from crawler.net.origins import Origin, Origins
+from crawler.recorder import Recorder
+from crawler.robots import Robots
+from crawler.state import Crawl
+from pagestore.outcomes import Outcome, is_passing
+
+TRIES = 3
+TRIES_WHEN_ASKED_TO_WAIT = 6
+TRIES_AFTER_IT_WORKED = 6  # A server that was there may be restarting: these span half a minute.
+FAILED_URLS_TO_LEAVE = 50
+
+_FIRST_PAUSE = 0.5
+_LONGEST_PAUSE = 15.0
+_BUSY = (429, 503)
+_SKIPS_AT_A_TIME = 500  # Then replies get their turn.
+
+_log = logging.getLogger("linksift")
+
+
+@dataclass(slots=True)
+class Job:
+    fetch: Fetch
+    host: Host
+    origin: Origin
+    row_id: int = 0  # 0 for a robots.txt.
+    task: Task = Task.NONE
+    began: float = field(default_factory=time.monotonic)
+
+
+class Dispatcher:
+    def __init__(self, crawl: Crawl, recorder: Recorder) -> None:
+        self._crawl = crawl
+        self._recorder = recorder
+        self._hosts = crawl.hosts
+        self.origins = Origins()
+        self._leased: set[int] = set()
+        self._tries: dict[int, int] = {}
+        self._fetching = 0
+        self._beyond_budget: set[Host] = set()
+        self.active = 0
+        self.requests = 0
+        self.answers = 0
+        self.is_unfinished = False  # `next_job` stopped to let other work in, and has more to do.
+
+    def next_job(self) -> Job | None:
+        """Return a request that may be made now. URLs that need none get their outcome on the way."""
+        self.is_unfinished = False
+        for _ in range(_SKIPS_AT_A_TIME):
+            host = self._hosts.take()
+            if host is None:
+                return None
+            front = self._crawl.frontier.front(host.name, host.active + 1)
+            number = next((number for number, _ in front if number not in self._leased), None)
+            if number is not None and (job := self._job_for(self._crawl.frontier.get(number), host)):
+                self._hosts.begin(host)
+                self.active += 1
+                self.requests += 1
+                if job.row_id:
+                    self._leased.add(job.row_id)
+                    self._fetching += job.task == Task.FETCH
+                    self._offer(host)
+                return job
+        self.is_unfinished = True
+        return None
+
+    def _job_for(self, row: Row, host: Host) -> Job | None:
+        budget = self._crawl.options.max_pages
+        if budget and row.queued > Task.CHECK and self._recorder.pages_spent + self._fetching >= budget:
+            self._beyond_budget.add(host)
+            return None
+        origin = self.origins.of(row.key)
+        if not origin.verdict and origin.needs_robots:
+            if not self._crawl.scope.ignores_robots(host.name):
+                if origin.is_asked:
+                    return None
+                origin.is_asked = True
+                return Job(origin.robots_fetch(), host, origin)
+            origin.set_robots(Robots.allow_all())
+        if origin.verdict:
+            self._recorder.refuse(row, *origin.verdict, may_pass=True)
+        elif origin.robots and not origin.robots.allows(row.url):
+            self._recorder.refuse(row, Outcome.BLOCKED, "by robots.txt")
+        elif not self._recorder.cuts_off(row):
+            return Job(self._fetch_of(row), host, origin, row.id, Task(row.queued))
+        self._offer(host)
+        return None
+
+    def _fetch_of(self, row: Row) -> Fetch:
+        if row.queued == Task.CHECK:
+            return Fetch(row.url, 0)
+        # What a rendered page shows can change while its HTML does not.
+        validators = (
+            {} if self._crawl.options.render else {"If-None-Match": row.etag, "If-Modified-Since": row.modified}
+        )
+        headers = {name: value for name, value in validators.items() if value}
+        return Fetch(row.url, self._crawl.options.max_size, headers=headers)
+
+    def _offer(self, host: Host) -> None:
+        if host.active < self._hosts.concurrency(host):
+            for number, priority in self._crawl.frontier.front(host.name, host.active + 1):
+                if number not in self._leased:
+                    self._hosts.offer(host, priority)
+                    return
+
+    def settle(self, job: Job, reply: Reply) -> None:
+        """Take in the reply to a job."""
+        host = job.host
+        status = reply.capture.status if reply.capture else 0
+        asked_wait = retry_after(reply.capture) if reply.capture and is_passing(status) else None
+        if reply.capture:
+            self.answers += 1
+            host.is_on_loopback = self._crawl.guard.is_on_loopback(name_of(host.name))
+            self._hosts.answered(host, is_busy=status in _BUSY)
+        if asked_wait is not None:
+            self._wait_as_asked(host, asked_wait, "Retry-After")
+        if job.row_id:
+            self._settle_url(job, reply, status, asked_wait is not None)
+        else:
+            self._settle_robots(job, reply)
+        self.active -= 1
+        self._hosts.end(host)
+        self._offer(host)
+        if job.task == Task.FETCH:
+            while self._beyond_budget:
+                self._offer(self._beyond_budget.pop())
+
+    def _wait_as_asked(self, host: Host, seconds: float, how: str) -> None:
+        host.pause(seconds)
+        self._crawl.frontier.set_note("waits", host.name, time.time() + seconds)
+        if seconds > LONGEST_WAIT:
+            self._hosts.leave(host, f"its {how} is {seconds:,.0f} s")
+        elif seconds > _LONGEST_PAUSE:
+            _log.info(f"{host.name} asks for a wait of {seconds:,.0f} s ({how}).")
+
+    def _settle_robots(self, job: Job, reply: Reply) -> None:
+        origin, host = job.origin, job.host
+        origin.is_asked = False
+        if verdict := origin.take_robots(reply):
+            if origin.robots is not None:  # The copy from yesterday serves on.
+                origin.set_robots(origin.robots)
+            elif not self._may_try_origin_again(job, reply):
+                origin.verdict = verdict
+        elif origin.robots is not None and not origin.needs_robots:
+            origin.has_answered = True
+            host.crawl_delay = max(host.crawl_delay, origin.robots.delay or 0.0)
+            if host.crawl_delay > _LONGEST_PAUSE:
+                self._wait_as_asked(host, host.crawl_delay, "Crawl-delay")
+            if self._crawl.scope.covers(host.name):
+                origin.is_searched_for_sitemaps = bool(origin.robots.sitemaps)
+                self._recorder.meet_all(origin.robots.sitemaps, origin.name, Lead(Use.LISTING))
+
+    def _may_try_origin_again(self, job: Job, reply: Reply) -> bool:
+        origin = job.origin
+        if job.began > origin.failed_at:  # Requests that failed together count once.
+            origin.failures += 1
+            origin.failed_at = time.monotonic()
+        if reply.trouble == Trouble.REFUSED:
+            return False
+        if origin.failures >= (TRIES_AFTER_IT_WORKED if origin.has_answered else TRIES):
+            return False
+        job.host.pause(min(_FIRST_PAUSE * 2**origin.failures, _LONGEST_PAUSE))
+        return True
+
+    def _settle_url(self, job: Job, reply: Reply, status: int, was_asked_to_wait: bool) -> None:
+        host, origin = job.host, job.origin
+        self._leased.remove(job.row_id)
+        self._fetching -= job.task == Task.FETCH
+        if reply.trouble == Trouble.UNREACHABLE:
+            if not self._may_try_origin_again(job, reply):
+                origin.verdict = (Outcome.ERROR, reply.cause)
+            return
+        if reply.capture:
+            origin.has_answered, origin.failures = True, 0
+        row = self._crawl.frontier.get(job.row_id)
+        if reply.trouble == Trouble.BROKEN or is_passing(status):
+            tries = self._tries[row.id] = self._tries.get(row.id, 0) + 1
+            most = TRIES_WHEN_ASKED_TO_WAIT if was_asked_to_wait else TRIES if host.given_up < TRIES else 1
+            is_retried = tries < most and job.task != Task.CHECK and row.uses != Use.GUESS
+            if is_retried or status in _BUSY or host.given_up >= TRIES:
+                steps = tries - 1 + (status in _BUSY) + host.given_up // 10
+                host.pause(min(_FIRST_PAUSE * 2**steps, _LONGEST_PAUSE))
+            if is_retried:
+                return
+            host.given_up += 1
+            if host.given_up >= FAILED_URLS_TO_LEAVE:
+                self._hosts.leave(host, f"{host.given_up} URLs in a row failed")
+        else:
+            host.given_up = 0
+        self._tries.pop(row.id, None)
+        self._recorder.record(row, job.task, reply, origin)

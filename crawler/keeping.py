@@ -1,0 +1,65 @@
+"""Makes a crawl's progress durable: first the WARC records, then the frontier that counts them as done."""
+
+import contextlib
+import os
+from pathlib import Path
+
+from crawler.frontier import Frontier
+from pagestore.store.durable import sync_file
+from pagestore.store.writer import JOURNALS
+from pagestore.warc.capture import Capture
+from pagestore.warc.journal import JournalWriter, new_journal_paths
+
+
+class Keeper:
+    def __init__(self, root: Path, frontier: Frontier) -> None:
+        self._folder = root / JOURNALS
+        self._frontier = frontier
+        self._journal: JournalWriter | None = None
+        self._synced = 0
+
+    def prepare(self) -> None:
+        """Have a journal with room. This may commit, so it comes between replies and never within one."""
+        if self._journal is not None and self._journal.is_full:
+            self.commit()
+            self.close()
+        if self._journal is None:
+            path = next(new_journal_paths(self._folder, "crawl"))
+            self._frontier.set_note("journals", path.name, 0)  # Only a journal that is noted is ever mended.
+            self._frontier.commit()
+            self._journal = JournalWriter(path)
+            self._synced = self._journal.size
+
+    def write(self, capture: Capture, content_bytes: int) -> None:
+        assert self._journal is not None
+        self._journal.write(capture, content_bytes)
+
+    def commit(self) -> None:
+        if self._journal is not None and self._journal.size > self._synced:
+            self._journal.sync()
+            self._synced = self._journal.size
+            self._frontier.set_note("journals", self._journal.path.name, self._synced)
+        self._frontier.commit()
+
+    def close(self) -> None:
+        if self._journal is not None:
+            with contextlib.suppress(OSError):  # What could not be written was not committed either.
+                self._journal.close()
+            self._journal = None
+
+
+def mend_journals(root: Path, frontier: Frontier) -> dict[Path, int]:
+    """Cut each journal back to what was committed, and return the lengths of those that hold anything."""
+    lengths = {}
+    for name, size in list(frontier.notes("journals")):
+        path = root / JOURNALS / name
+        if not size:
+            path.unlink(missing_ok=True)
+            frontier.set_note("journals", name, None)
+            continue
+        if path.exists() and path.stat().st_size > size:
+            os.truncate(path, size)
+            sync_file(path)
+        lengths[path] = size
+    frontier.commit()
+    return lengths

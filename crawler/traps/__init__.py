@@ -1,0 +1,1 @@
+"""Ends endless URL spaces by the evidence of what they returned."""
