@@ -3,12 +3,12 @@ BIN := .venv/bin
 PACKAGES := pagestore crawler dedup linkgraph search linksift
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint bench clean-kernels
+.PHONY: run test lint bench
 
-run: .venv/.installed
+run: .venv/.installed .venv/.kernels
 	$(BIN)/linksift demo
 
-test: .venv/.installed-dev
+test: .venv/.installed-dev .venv/.kernels
 	$(BIN)/python -m pytest
 
 lint: .venv/.installed-dev
@@ -17,11 +17,13 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.installed-bench
+bench: .venv/.installed-bench .venv/.kernels
 	$(BIN)/python -m bench $(ARGS)
 
-clean-kernels:
-	find $(PACKAGES) -name '*.nb[ic]' -delete
+# numba notices a change only in a kernel's own file, not in the kernels and constants that it takes from others.
+.venv/.kernels: $(shell grep -rl --include='*.py' 'pagestore.kernels' $(PACKAGES)) | $(BIN)/python
+	@find $(PACKAGES) -name '*.nb[ic]' -delete
+	@touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "linksift needs Python 3.11 or later: try make PYTHON=python3.11")'

@@ -28,9 +28,7 @@ def parse_arguments() -> argparse.Namespace:
         metavar="SITE",
         help="%(choices)s (default: a few small ones)",
     )
-    parser.add_argument(
-        "--repeat", type=int, default=1, metavar="N", help="rounds; use 3 or more for figures to quote"
-    )
+    parser.add_argument("--repeat", type=int, default=1, metavar="N", help="rounds; use 3 or more for figures to quote")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.names if name not in SUITES]:
         parser.error(f"no benchmark is called {unknown[0]}: choose from {', '.join(SUITES)}")

@@ -54,9 +54,7 @@ def folder(name: str) -> Path:
         _fetch(site.package)
     root = cached(name)
     if root is None:
-        raise BenchError(
-            f"{cache() / site.package} has no usr/share/{site.root}: delete it to fetch it again"
-        )
+        raise BenchError(f"{cache() / site.package} has no usr/share/{site.root}: delete it to fetch it again")
     return root
 
 

@@ -49,9 +49,7 @@ def find_buckets(parts: Sequence[Sketches], texts: Numbers, workers: int | None)
     is_candidate = home_counts > 0
     members = (np.cumsum(is_candidate, dtype=np.int32) - 1)[members]
     homes = _sorted_pairs(members, np.repeat(np.arange(len(sizes), dtype=np.uint32), sizes)).astype(np.uint32)
-    return texts[is_candidate], Buckets(
-        offsets_of(sizes), members, offsets_of(home_counts[is_candidate]), homes
-    )
+    return texts[is_candidate], Buckets(offsets_of(sizes), members, offsets_of(home_counts[is_candidate]), homes)
 
 
 def _shingles_as_keys(parts: Sequence[Sketches], texts: Numbers, workers: int | None) -> tuple[Keys, Numbers]:

@@ -116,9 +116,7 @@ def _follow_first(digests: Hashes, ranked: Numbers, leaders: Numbers) -> Numbers
     return ranked[np.sort(firsts)]
 
 
-def _join_or_keep(
-    buckets: Buckets, sets: ShingleSets, threshold: float
-) -> tuple[Numbers, NDArray[np.float64]]:
+def _join_or_keep(buckets: Buckets, sets: ShingleSets, threshold: float) -> tuple[Numbers, NDArray[np.float64]]:
     count = len(sets.sizes)
     leaders, scores = np.arange(count), np.ones(count)
     kept, kept_ends = np.empty_like(buckets.members), buckets.offsets[:-1].copy()

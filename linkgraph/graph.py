@@ -75,9 +75,7 @@ class Graph:
         return cls(incoming_rows(sources, targets, values, nodes, add_repeats=True), labels)
 
     @classmethod
-    def from_scipy(
-        cls, matrix: Any, *, names: Iterable[Hashable] | None = None, weighted: bool = True
-    ) -> "Graph":
+    def from_scipy(cls, matrix: Any, *, names: Iterable[Hashable] | None = None, weighted: bool = True) -> "Graph":
         """Read a square sparse matrix, whose entry (i, j), unless it is 0, weighs a link from i to j."""
         if not hasattr(matrix, "tocoo"):
             raise InputError(f"Expected a SciPy sparse matrix, not a {type(matrix).__name__}.")
@@ -86,9 +84,7 @@ class Graph:
         entries = matrix.tocoo()
         links = entries.data != 0
         weights = entries.data[links] if weighted else None
-        graph = cls.from_edges(
-            entries.row[links], entries.col[links], matrix.shape[0], weights=weights, names=names
-        )
+        graph = cls.from_edges(entries.row[links], entries.col[links], matrix.shape[0], weights=weights, names=names)
         return graph._without_unit_weights()
 
     @classmethod

@@ -50,9 +50,7 @@ class Index:
                 for key in ("words", "filled")
             )
         except (KeyError, TypeError, ValueError) as error:
-            raise CollectionError(
-                f"{self.folder / DESCRIPTION} is damaged. Build the index again."
-            ) from error
+            raise CollectionError(f"{self.folder / DESCRIPTION} is damaged. Build the index again.") from error
         *firsts, self._documents = accumulate(map(len, segments), initial=0)
         side = SideArrays.checked(id_ranks, static, groups, hidden)
         statistics = Statistics(self._documents, words, filled)

@@ -35,9 +35,7 @@ def invert(documents: Sequence[Document]) -> tuple[Segment, list[str], Texts]:
     dictionary, heads = encode_dictionary(terms, entries)
     labels = Store.of([label for d in documents for label in (d.id, d.url, d.title)], LABEL_BLOCK_BYTES)
     bodies = Store.of([document.body for document in documents], BODY_BLOCK_BYTES)
-    segment = Segment(
-        dictionary, heads, postings, positions, lengths, landmarks, first_landmarks, labels, bodies
-    )
+    segment = Segment(dictionary, heads, postings, positions, lengths, landmarks, first_landmarks, labels, bodies)
     return segment, stemmers, terms
 
 
@@ -68,9 +66,7 @@ def _sort_by_term(
     counts[0] = 0
     starts = counts.cumsum()
     texts, positions = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.int32)
-    _scatter(
-        tokens.rows, tokens.firsts, vocabulary.numbers, term_numbers, starts, starts.copy(), texts, positions
-    )
+    _scatter(tokens.rows, tokens.firsts, vocabulary.numbers, term_numbers, starts, starts.copy(), texts, positions)
     return starts, texts, positions
 
 

@@ -64,9 +64,7 @@ class Matcher:
                 found[starts >> DOCUMENT_SHIFT] = True
         return found
 
-    def phrase_starts(
-        self, phrase: Sequence[int], documents: Int64s, fields: int, limit: int = 1 << 31
-    ) -> Int64s:
+    def phrase_starts(self, phrase: Sequence[int], documents: Int64s, fields: int, limit: int = 1 << 31) -> Int64s:
         """Return the occurrences in `documents` at which the clauses of `phrase` follow one another."""
         counts = self.entries[:, :, DOCUMENTS].sum(axis=1)
         rarest, *others = sorted(range(len(phrase)), key=lambda place: counts[phrase[place]])

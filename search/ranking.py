@@ -55,8 +55,7 @@ class Ranking:
         self._postings = int(sums[:, DOCUMENTS].sum())
         self._weights = np.array(
             [
-                clause.weight
-                * model.term_weight(snapshot.statistics, row[DOCUMENTS], row[OUTSIDE], clause.count)
+                clause.weight * model.term_weight(snapshot.statistics, row[DOCUMENTS], row[OUTSIDE], clause.count)
                 for clause, row in zip(query.clauses, sums.tolist(), strict=True)
             ]
         )

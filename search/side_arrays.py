@@ -62,9 +62,7 @@ class SideArrays:
         """Return the other visible members of a document's group, in the order of their ids."""
         group = self.groups[document]
         folded, their_groups = self._folded
-        members = folded[
-            their_groups.searchsorted(group) : their_groups.searchsorted(group, "right")
-        ].tolist()
+        members = folded[their_groups.searchsorted(group) : their_groups.searchsorted(group, "right")].tolist()
         if self.groups[group] == group:
             members.append(int(group))
         others = [member for member in members if member != document and not self.hidden[member]]

@@ -58,9 +58,7 @@ def by_bm25s(pages: Pages, fields: list[str], folder: Path, watch: Stopwatch) ->
     retriever.compile(activate_numba=True, warmup=True)
     with watch("index"):
         texts = [" ".join(page[field] for field in fields) for page in pages]
-        tokens = bm25s.tokenize(
-            texts, token_pattern=_WORD.pattern, stopwords=[], stemmer=stemmer, show_progress=False
-        )
+        tokens = bm25s.tokenize(texts, token_pattern=_WORD.pattern, stopwords=[], stemmer=stemmer, show_progress=False)
         retriever.index(tokens, show_progress=False)
         retriever.save(folder, show_progress=False)
 

@@ -29,10 +29,7 @@ def run(names: list[str], repeat: int) -> None:
     rankings = next(iter(columns.values()))
     report.table(
         f"Known-item search, MRR@{K}",
-        [
-            {"Ranking": who} | {heading: f"{scores[who]:.3f}" for heading, scores in columns.items()}
-            for who in rankings
-        ],
+        [{"Ranking": who} | {heading: f"{scores[who]:.3f}" for heading, scores in columns.items()} for who in rankings],
         "Each entry of a site's own index is a query. The index page is left out of the collection, "
         "and the peers get the text that linksift extracted.",
     )
@@ -51,9 +48,7 @@ def _column(name: str) -> tuple[str, dict[str, float]]:
     site = linksift.Collection(collection)
     rankings: dict[str, Ask] = {
         US: lambda query: [hit.id for hit in site.search(query, k=K, plain=True).hits],
-        f"{US}, bm25": lambda query: [
-            hit.id for hit in site.search(query, k=K, model="bm25", plain=True).hits
-        ],
+        f"{US}, bm25": lambda query: [hit.id for hit in site.search(query, k=K, model="bm25", plain=True).hits],
     }
     scores = {who: _mean_reciprocal_rank(ask, answers) for who, ask in rankings.items()}
     for who, (engine, fields) in _PEERS.items():

@@ -28,9 +28,7 @@ _SNOWBALL = {
 
 # Marks that people leave out when typing: accents, and Hebrew and Arabic vowel points. The breve of й
 # and the diaeresis of ї make other letters, as do the marks of Indic scripts, Thai and kana.
-_ACCENTS = re.compile(
-    "(?!(?<=и)\u0306|(?<=і)\u0308)[\u0300-\u036f\u0591-\u05c7\u0640\u064b-\u065f\u0670\u1dc0-\u1dff]"
-)
+_ACCENTS = re.compile("(?!(?<=и)\u0306|(?<=і)\u0308)[\u0300-\u036f\u0591-\u05c7\u0640\u064b-\u065f\u0670\u1dc0-\u1dff]")
 _UNDECOMPOSED = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ħ": "h", "ı": "i", "æ": "ae", "œ": "oe"})
 
 _per_thread = threading.local()  # A Snowball stemmer holds state.

@@ -43,9 +43,7 @@ def find_vocabulary(texts: Texts, tokens: Tokens, classes: Int32s) -> Vocabulary
         if count >= 0:
             spellings = letters[: ends[count]].tobytes().decode().split("\n")[:-1]
             found_classes, found_kinds = facts[:count].T
-            return Vocabulary(
-                numbers, spellings, found_classes, (found_kinds == WORD) | (found_kinds == HUMP)
-            )
+            return Vocabulary(numbers, spellings, found_classes, (found_kinds == WORD) | (found_kinds == HUMP))
         capacity *= 4
 
 

@@ -38,9 +38,7 @@ DOCUMENT_SHIFT = 34
 _MAX_BLOCK_BYTES = 64 + 4 * BLOCK * (FIELDS + 1)
 
 
-def encode_postings(
-    starts: Offsets, texts: Int32s, positions: Int32s, lengths: Int32s
-) -> tuple[Int64s, Bytes, Bytes]:
+def encode_postings(starts: Offsets, texts: Int32s, positions: Int32s, lengths: Int32s) -> tuple[Int64s, Bytes, Bytes]:
     """Return the terms' entries, with one more row for the end, then the postings and the positions.
 
     Term `t` occurs at `texts[i]`, `positions[i]` for `i` from `starts[t]` to `starts[t + 1]`, in order.

@@ -74,9 +74,7 @@ def test_digests_decide_what_is_exact():
 def test_the_same_prose_under_ten_date_lines_is_one_group():
     texts = [f"Posted on {day} May 2020. " + " ".join(words("", 200)) for day in range(10)]
     (only,) = find_duplicates(texts)
-    assert [(member["id"], member["kind"]) for member in only["members"]] == [
-        (n, "near") for n in range(1, 10)
-    ]
+    assert [(member["id"], member["kind"]) for member in only["members"]] == [(n, "near") for n in range(1, 10)]
 
 
 def test_a_grouping_is_its_three_arrays():

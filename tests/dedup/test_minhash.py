@@ -42,9 +42,7 @@ def test_every_threshold_gets_bands_that_keep_the_promise():
 
 @pytest.mark.parametrize(("threshold", "shared", "own"), [(0.5, 10, 5), (0.8, 16, 2), (0.9, 18, 1)])
 def test_pairs_exactly_at_the_threshold_are_found(threshold, shared, own):
-    texts = [
-        " ".join(words(pair, shared) + words(f"{pair}{side}", own)) for pair in range(20_000) for side in "ab"
-    ]
+    texts = [" ".join(words(pair, shared) + words(f"{pair}{side}", own)) for pair in range(20_000) for side in "ab"]
     pairs = list(similar_pairs(texts, threshold, shingle=1))
     assert {(j - i, similarity) for i, j, similarity in pairs} == {(1, threshold)}
     assert len(pairs) >= 0.999 * 20_000

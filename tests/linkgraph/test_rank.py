@@ -127,9 +127,7 @@ def test_graphalytics(name, answers, steps):
     folder = shared_data("graphs/graphalytics")
     expected = dict(map(str.split, (folder / f"{name}-{answers}").read_text().splitlines()))
     names = list(expected)
-    rows = [
-        list(map(names.index, row.split())) for row in (folder / f"{name}-input").read_text().splitlines()
-    ]
+    rows = [list(map(names.index, row.split())) for row in (folder / f"{name}-input").read_text().splitlines()]
     links = [(row[0], target) for row in rows for target in row[1:]]
     result = pagerank(Graph.from_edges(*zip(*links, strict=True), names=names), iterations=steps)
     assert result.iterations == steps

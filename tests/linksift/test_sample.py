@@ -29,9 +29,7 @@ def links(url, response):
 
 
 def shingles(response, selector):
-    words = re.findall(
-        r"\w+", LexborHTMLParser(response.body).css_first(selector).text(separator=" ").lower()
-    )
+    words = re.findall(r"\w+", LexborHTMLParser(response.body).css_first(selector).text(separator=" ").lower())
     return {tuple(words[start : start + 5]) for start in range(len(words) - 4)}
 
 

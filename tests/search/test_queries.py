@@ -17,11 +17,7 @@ def test_words_that_look_like_operators_are_found(index_of):
     index = index_of("run with --verbose", "a IS NOT NULL", "null is not", "tea")
     assert ids(index.search("--verbose")) == ["0"]
     assert ids(index.search('"IS NOT NULL"')) == ids(index.search("“IS NOT NULL”")) == ["1"]
-    assert (
-        set(ids(index.search("NOT NULL")))
-        == set(ids(index.search('"IS NOT NULL"', plain=True)))
-        == {"1", "2"}
-    )
+    assert set(ids(index.search("NOT NULL"))) == set(ids(index.search('"IS NOT NULL"', plain=True))) == {"1", "2"}
 
 
 def test_accents_are_optional_but_preferred(index_of):
@@ -116,9 +112,7 @@ def test_overlong_words_and_queries(index_of):
     assert ids(index.search("tea " * 100_000)) == ["1"]
 
 
-AWKWARD = st.text(
-    st.sampled_from(list('abAB1_.:+#" \n\x1b\u0301\u00adé猫ก한ﷺ')) | st.characters(), max_size=40
-)
+AWKWARD = st.text(st.sampled_from(list('abAB1_.:+#" \n\x1b\u0301\u00adé猫ก한ﷺ')) | st.characters(), max_size=40)
 
 
 @given(texts=st.lists(AWKWARD, min_size=1, max_size=3), query=AWKWARD)

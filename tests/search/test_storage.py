@@ -85,10 +85,7 @@ def test_postings_positions_and_block_facts_across_block_edges(count):
             for place in found[:limit]
             if document in wanted and fields >> field & 1
         ]
-        assert (
-            read_occurrences(postings, packed, entries[1], np.array(wanted), fields, limit).tolist()
-            == expected
-        )
+        assert read_occurrences(postings, packed, entries[1], np.array(wanted), fields, limit).tolist() == expected
 
 
 @pytest.mark.parametrize("count", [0, 1, 32, 33, 200])

@@ -1,0 +1,3 @@
+from linksift.cli import main
+
+main()

@@ -1,0 +1,82 @@
+"""The tables that `export` offers, read a part at a time."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from linksift.pipeline.arrays import load_array
+from linksift.pipeline.extraction import part_count, read_links, read_pages
+from linksift.pipeline.stages import matches_pages
+from pagestore import urls
+from pagestore.errors import InputError
+from pagestore.extract import schemas
+from pagestore.html.links import FRAME
+from pagestore.store.snapshot import State
+from pagestore.tables import TEXT, Table, array_of, read_table
+
+_PAGE_COLUMNS = ["id", "url", "title", "description", "text", "language", "canonical", "noindex"]
+# Each column that a later stage fills, with that stage and its array.
+_STAGE_COLUMNS = {
+    "depth": ("links", "depth", pa.int32()),
+    "inlinks": ("links", "inlinks", pa.int32()),
+    "pagerank": ("pagerank", "scores", pa.float64()),
+    "hub": ("hits", "hubs", pa.float64()),
+    "authority": ("hits", "authorities", pa.float64()),
+}
+_LINKS = pa.schema({"source": TEXT, "target": TEXT, "anchor": TEXT, "nofollow": pa.bool_(), "rel": TEXT})
+
+
+def export_parts(state: State, table: str) -> Iterator[Table]:
+    """Yield a table in parts. The first is always there, if only to give the columns."""
+    if table not in _TABLES:
+        raise InputError(f"There is no table {table!r}. Choose from: {', '.join(_TABLES)}.")
+    return _TABLES[table](state)
+
+
+def _pages(state: State) -> Iterator[Table]:
+    ids = read_pages(state, ["id"])["id"]
+    derived = {}
+    for column, (stage, name, column_type) in _STAGE_COLUMNS.items():
+        derived[column] = pa.nulls(len(ids), column_type)
+        if matches_pages(state.manifest, stage):
+            values = load_array(state, stage, name)
+            derived[column] = pa.array(values, column_type, mask=values < 0)
+    derived["duplicate_of"] = pa.nulls(len(ids), TEXT)
+    if matches_pages(state.manifest, "dedup"):
+        keep = load_array(state, "dedup", "keep")
+        derived["duplicate_of"] = ids.take(pa.array(keep, mask=keep == np.arange(len(keep))))
+
+    def with_derived(part: Table, first: int) -> Table:
+        for column, values in derived.items():
+            part = part.append_column(column, values.slice(first, len(part)))
+        return part
+
+    yield with_derived(schemas.PAGES.empty_table().select(_PAGE_COLUMNS), 0)
+    first = 0
+    for path in state.paths("extract", "pages/"):
+        part = read_table(path, _PAGE_COLUMNS).select(_PAGE_COLUMNS)
+        yield with_derived(part, first)
+        first += len(part)
+
+
+def _links(state: State) -> Iterator[Table]:
+    ids = read_pages(state, ["id"])["id"].combine_chunks()
+    yield _LINKS.empty_table()
+    for part in range(part_count(state)):
+        links = read_links(state, part, ["target", "kind", "anchor", "nofollow", "rel"])
+        targets = read_table(state.path("extract", f"targets/{part:06}"))
+        is_address = array_of(targets["valid"]) & array_of(
+            pc.match_substring_regex(targets["key"], f"^({'|'.join((*urls.WEB_SCHEMES, urls.FOLDER_SCHEME))})")
+        )
+        links = links.filter((array_of(links["kind"]) <= FRAME) & is_address[array_of(links["target"])])
+        columns = {"source": ids.take(links["from"]), "target": targets["key"].take(links["target"])}
+        yield pa.table({name: columns[name] if name in columns else links[name] for name in _LINKS.names}, _LINKS)
+
+
+def _urls(state: State) -> Iterator[Table]:
+    yield read_table(state.path("extract", "urls"))
+
+
+_TABLES: dict[str, Callable[[State], Iterator[Table]]] = {"pages": _pages, "links": _links, "urls": _urls}

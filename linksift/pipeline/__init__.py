@@ -1,0 +1,1 @@
+"""The stages that derive a collection from its journals, and the only place where the packages meet."""

@@ -1,0 +1,140 @@
+"""The stages `parse` and `extract`: from journals to the collection's pages, links and URLs."""
+
+import time
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from linksift.pipeline.arrays import save_arrays
+from linksift.pipeline.run import Made, Run
+from linksift.pipeline.stages import CRAWL, RECIPES
+from pagestore.extract import schemas
+from pagestore.extract.catalog import Catalog, make_catalog
+from pagestore.extract.parse import TABLES, ParseJob, parse_part
+from pagestore.extract.strip import StripJob, strip_part
+from pagestore.extract.url_table import make_url_table
+from pagestore.importing.listing import read_listing
+from pagestore.store.check import file_problem
+from pagestore.store.manifest import File, Journal, Stage, fingerprint
+from pagestore.store.snapshot import State
+from pagestore.tables import TEXT, Table, offsets_of, read_parts, read_table, write_table
+
+_SECONDS_BETWEEN_COMMITS = 30
+
+
+def part_name(journal: Journal) -> str:
+    """Name a journal's tables by all that they depend on, so that an unchanged part is parsed once."""
+    stem = Path(journal.path).name.partition(".")[0]
+    return f"{stem}-{fingerprint([journal.checksum, RECIPES['parse'].revision])[:8]}"
+
+
+def parsed_table(state: State, journal: Journal, table: str) -> Path:
+    return state.path("parse", f"{part_name(journal)}/{table}")
+
+
+def parse(run: Run) -> Made:
+    writer = run.writer
+    earlier = writer.manifest.stages["parse"].files if "parse" in writer.manifest.stages else {}
+    files: dict[str, File] = {}
+    unparsed = []
+    for journal in writer.manifest.warcs:
+        names = [f"{part_name(journal)}/{table}" for table in TABLES]
+        if all(name in earlier and not file_problem(writer.root, earlier[name], read=run.verify) for name in names):
+            files.update({name: earlier[name] for name in names})
+        else:
+            unparsed.append(journal)
+
+    folder = writer.new_folder("parse")
+    jobs = [ParseJob(writer.locate(journal), journal.size, folder / part_name(journal)) for journal in unparsed]
+    committed = time.monotonic()
+    with run.progress.task("Parsing", "bytes", sum(job.size for job in jobs)) as task:
+        for job, _ in zip(jobs, run.pool.map(parse_part, jobs), strict=True):
+            for table in TABLES:
+                files[f"{job.folder.name}/{table}"] = writer.seal(job.folder / f"{table}.parquet")
+            task.advance(job.size)
+            if time.monotonic() - committed > _SECONDS_BETWEEN_COMMITS:
+                writer.manifest.stages["parse"] = Stage({}, {}, dict(files), {})  # Stale, but a kill loses little.
+                writer.commit()
+                committed = time.monotonic()
+    return files, {"parts": len(writer.manifest.warcs)}
+
+
+def extract(run: Run) -> Made:
+    writer = run.writer
+    journals = writer.manifest.warcs
+    crawled = read_parts(writer.paths(CRAWL, "urls") if CRAWL in writer.manifest.stages else [], schemas.CRAWLED)
+    catalog = make_catalog(
+        [parsed_table(writer, journal, "captures") for journal in journals],
+        [journal.source in writer.manifest.imports for journal in journals],
+        crawled.filter(crawled["same_as"].is_valid()),
+    )
+    parts = [part for part in range(len(journals)) if len(catalog.rows_of(part))]
+    targets = [read_table(parsed_table(writer, journals[part], "targets")) for part in parts]
+    all_targets = pa.concat_tables([schemas.TARGETS.empty_table(), *targets])
+    bounds = offsets_of(np.array([len(table) for table in targets], np.int64))
+    target_pages = catalog.pages_named(all_targets["key"])
+
+    folder = writer.new_folder("extract")
+    jobs = [
+        StripJob(
+            {table: parsed_table(writer, journals[part], table) for table in TABLES},
+            catalog.rows_of(part),
+            int(catalog.page_offsets[part]),
+            target_pages[bounds[number] : bounds[number + 1]],
+            folder / f"pages-{number:06}.parquet",
+            folder / f"edges-{number:06}.parquet",
+        )
+        for number, part in enumerate(parts)
+    ]
+    files: dict[str, File] = {}
+    is_linked = np.zeros(len(all_targets), np.bool_)
+    with run.progress.task("Extracting", "pages", len(catalog.page_rows)) as task:
+        for number, used in enumerate(run.pool.map(strip_part, jobs)):
+            is_linked[bounds[number] : bounds[number + 1]] = used
+            files[f"pages/{number:06}"] = writer.seal(jobs[number].pages_path)
+            files[f"edges/{number:06}"] = writer.seal(jobs[number].edges_path)
+            for table in (
+                "captures",
+                "links",
+                "targets",
+            ):  # Named here too, so that they outlive a newer parse.
+                name = f"{part_name(journals[parts[number]])}/{table}"
+                files[f"{table}/{number:06}"] = writer.manifest.stages["parse"].files[name]
+            task.advance(len(jobs[number].rows))
+
+    url_table, seeds = _urls_and_seeds(writer, catalog, crawled, all_targets.filter(is_linked))
+    write_table(url_table, folder / "urls.parquet")
+    files["urls"] = writer.seal(folder / "urls.parquet")
+    seed_pages = np.unique(catalog.pages_named(pa.array(seeds, TEXT)))
+    sizes = np.array([len(job.rows) for job in jobs], np.int64)
+    files |= save_arrays(writer, "extract", seeds=seed_pages[seed_pages >= 0], sizes=sizes)
+    outcomes = Counter(url_table["outcome"].to_pylist())
+    return files, {"pages": len(catalog.page_rows), "urls": dict(outcomes.most_common())}
+
+
+def _urls_and_seeds(state: State, catalog: Catalog, crawled: Table, linked: Table) -> tuple[Table, list[str]]:
+    folders: dict[str, set[str]] = {}
+    for settings in state.manifest.imports.values():
+        folders.setdefault(settings["base_url"], set()).update(read_listing(state.root, settings["listing"]))
+    seeds = crawled["url"].filter(crawled["seed"]).to_pylist()
+    return make_url_table(catalog, crawled.select(schemas.URLS.names), linked, folders), seeds + list(folders)
+
+
+def read_pages(state: State, columns: list[str]) -> Table:
+    return read_parts(state.paths("extract", "pages/"), schemas.PAGES, columns)
+
+
+def read_links(state: State, part: int, columns: list[str]) -> Table:
+    """Read one part's links from live pages: `from` and `to` (page numbers), and these columns."""
+    table = read_table(state.path("extract", f"edges/{part:06}"))
+    links = read_table(state.path("extract", f"links/{part:06}"), columns)
+    for name in columns:
+        table = table.append_column(name, links[name])
+    is_live = table["from"].to_numpy() >= 0
+    return table if is_live.all() else table.filter(is_live)
+
+
+def part_count(state: State) -> int:
+    return sum(name.startswith("pages/") for name in state.manifest.stages["extract"].files)
