@@ -162,6 +162,7 @@ SETTINGS: dict[str, Any] = {
     "REMOTE_CONTROL_ENABLED": False,
     "CONCURRENT_REQUESTS": 2 * MOST_REQUESTS,
     "CONCURRENT_REQUESTS_PER_DOMAIN": 2 * MOST_REQUESTS,
+    "CONCURRENT_ITEMS": 1,  # Scrapy starts this many tasks for every response, and we yield no items.
     "DOWNLOAD_DELAY": 0,
     "WARN_ON_GENERATOR_RETURN_VALUE": False,
     "LOG_INSTALL_ROOT_HANDLER": False,

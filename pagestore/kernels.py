@@ -7,13 +7,15 @@ numba checks a cached kernel against its own source file only, so `make test` cl
 file of kernels has changed.
 """
 
+import contextlib
 import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import caching, event
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,12 +27,27 @@ _log = logging.getLogger("linksift")
 _kernels: set[Any] = set()
 
 
+# `_QuickCache` reaches into numba, so any other version gets numba's own cache.
+_TESTED_WITH_QUICK_CACHE = {(0, 68)}
+
+
+class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
+    """Loads machine code without first setting up the compiler, which takes a second and imports SciPy."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call. Division by zero follows NumPy and does not raise."""
-    try:
-        compiled = numba.njit(function, nogil=True, error_model="numpy", cache=True)
-    except RuntimeError:  # Neither the install nor the user's cache folder can be written.
-        compiled = numba.njit(function, nogil=True, error_model="numpy")
+    compiled = numba.njit(function, nogil=True, error_model="numpy")
+    with contextlib.suppress(RuntimeError):  # Neither the install nor the user's cache folder can be written.
+        if numba.version_info.short in _TESTED_WITH_QUICK_CACHE:
+            compiled._cache = _QuickCache(function)
+        else:
+            compiled.enable_caching()
     _kernels.add(compiled)
     return cast(Function, compiled)
 

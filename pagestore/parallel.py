@@ -1,5 +1,6 @@
 """Maps a function over parts of the work, on threads or in worker processes. Results keep their order."""
 
+import gc
 import os
 import signal
 import threading
@@ -94,6 +95,7 @@ def _map_in_order(
 
 def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
+    gc.set_threshold(100_000, 20, 100)  # Parts make many objects and few cycles.
 
     def leave_with_parent() -> None:
         while os.getppid() == parent:

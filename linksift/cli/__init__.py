@@ -1,6 +1,8 @@
 """The command line. It parses and prints; `linksift.Collection` does the work."""
 
+import atexit
 import errno
+import gc
 import os
 import sys
 
@@ -50,6 +52,9 @@ def _general(
 
 
 def main() -> None:
+    # Importing Scrapy and numba makes half a million objects, which the collector would keep walking.
+    gc.set_threshold(100_000, 20, 100)
+    atexit.register(gc.freeze)
     terminal = Terminal.shared()
     log_to(terminal)
     for stream in (sys.stdout, sys.stderr):
