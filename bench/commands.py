@@ -17,7 +17,7 @@ from bench.errors import BenchError
 from bench.timing import Stopwatch
 
 _PROJECT = Path(__file__).resolve().parents[1]
-_SAMPLE_SECONDS = 0.1
+_SAMPLE_SECONDS = 0.25  # Sampling takes time from a command that uses every core.
 
 
 class Finished(NamedTuple):

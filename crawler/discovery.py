@@ -20,6 +20,7 @@ from pagestore.urls import Target
 MOST_REDIRECTS = 20
 DEEPEST_SITEMAP = 5
 _REMEMBERED_URLS = 200_000
+_UNKNOWN = (0, UNREACHED, 0, 0.0)
 
 Verdict = tuple[Task, Outcome | None, str]
 
@@ -54,11 +55,13 @@ class Discovery:
         # Most links lead to a URL that is known as well as this one knows it, and need no look-up.
         self._known: dict[str, tuple[int, int, int, float]] = {}
 
+    def known_as_well(self, key: str, lead: Lead) -> int:
+        """Return a URL's id if `lead` is sure to add nothing to what is known of it, else 0."""
+        number, depth, uses, promise = self._known.get(key, _UNKNOWN)
+        return number if depth <= lead.depth and uses | lead.uses == uses and promise >= lead.promise else 0
+
     def meet(self, target: Target, lead: Lead) -> int:
         """Note one way to a URL, and return the URL's id."""
-        known = self._known.get(target.key)
-        if known and known[1] <= lead.depth and known[2] | lead.uses == known[2] and known[3] >= lead.promise:
-            return known[0]
         row = self._frontier.find(target.key)
         if row is None:
             is_web = target.valid and target.key.startswith(urls.WEB_SCHEMES)
@@ -68,11 +71,11 @@ class Discovery:
             if not target.valid:
                 row.done, row.outcome, row.detail = Task.FETCH, Outcome.ERROR, "invalid URL"
         self._improve(row, lead)
-        if lead.uses & Use.SEED:
-            return row.id
-        if len(self._known) >= _REMEMBERED_URLS:
-            self._known.clear()
-        self._known[row.key] = (row.id, row.depth, row.uses, max(lead.promise, known[3] if known else 0.0))
+        if lead.finder:  # It was a link on a page, and those come again.
+            if len(self._known) >= _REMEMBERED_URLS:
+                self._known.clear()
+            promise = max(lead.promise, self._known.get(row.key, _UNKNOWN)[3])
+            self._known[row.key] = (row.id, row.depth, row.uses, promise)
         return row.id
 
     def _improve(self, row: Row, lead: Lead) -> None:
@@ -128,6 +131,8 @@ class Discovery:
         if row.queued and (not done or row.queued <= done):  # A link may have come while it was only checked.
             row.queued = Task.NONE
             self._announce(row, -1)
+        elif row.queued:
+            self._announce(row, 0)
         self._frontier.save(row)
 
     def decide_all(self) -> None:

@@ -1,6 +1,7 @@
 """Chooses the next request, and decides whether a failed one is tried again."""
 
 import logging
+import math
 import time
 from dataclasses import dataclass, field
 
@@ -10,6 +11,7 @@ from crawler.frontier import Row, Task, Use
 from crawler.net.fetcher import Fetch, Reply, Trouble
 from crawler.net.hosts import LONGEST_WAIT, Host, retry_after
 from crawler.net.origins import Origin, Origins
+from crawler.reading import Question, Reading
 from crawler.recorder import Recorder
 from crawler.robots import Robots
 from crawler.state import Crawl
@@ -33,7 +35,7 @@ class Job:
     fetch: Fetch
     host: Host
     origin: Origin
-    row_id: int = 0  # 0 for a robots.txt.
+    row: Row | None = None  # As it was when the job began. None for a robots.txt.
     task: Task = Task.NONE
     began: float = field(default_factory=time.monotonic)
 
@@ -43,7 +45,7 @@ class Dispatcher:
         self._crawl = crawl
         self._recorder = recorder
         self._hosts = crawl.hosts
-        self.origins = Origins()
+        self._origins = Origins()
         self._leased: set[int] = set()
         self._tries: dict[int, int] = {}
         self._fetching = 0
@@ -60,16 +62,22 @@ class Dispatcher:
             host = self._hosts.take()
             if host is None:
                 return None
-            front = self._crawl.frontier.front(host.name, host.active + 1)
-            number = next((number for number, _ in front if number not in self._leased), None)
-            if number is not None and (job := self._job_for(self._crawl.frontier.get(number), host)):
+            front = [
+                entry
+                for entry in self._crawl.frontier.front(host.name, host.leased + 2)
+                if entry[0] not in self._leased
+            ]
+            host.head = front[0][1] if front else math.inf
+            if front and (job := self._job_for(self._crawl.frontier.get(front[0][0]), host)):
                 self._hosts.begin(host)
                 self.active += 1
                 self.requests += 1
-                if job.row_id:
-                    self._leased.add(job.row_id)
+                if job.row:
+                    self._leased.add(job.row.id)
                     self._fetching += job.task == Task.FETCH
-                    self._offer(host)
+                    host.leased += 1
+                    host.head = front[1][1] if len(front) > 1 else math.inf
+                    self._hosts.offer(host)
                 return job
         self.is_unfinished = True
         return None
@@ -79,7 +87,7 @@ class Dispatcher:
         if budget and row.queued > Task.CHECK and self._recorder.pages_spent + self._fetching >= budget:
             self._beyond_budget.add(host)
             return None
-        origin = self.origins.of(row.key)
+        origin = self._origins.of(row.key)
         if not origin.verdict and origin.needs_robots:
             if not self._crawl.scope.ignores_robots(host.name):
                 if origin.is_asked:
@@ -92,8 +100,8 @@ class Dispatcher:
         elif origin.robots and not origin.robots.allows(row.url):
             self._recorder.refuse(row, Outcome.BLOCKED, "by robots.txt")
         elif not self._recorder.cuts_off(row):
-            return Job(self._fetch_of(row), host, origin, row.id, Task(row.queued))
-        self._offer(host)
+            return Job(self._fetch_of(row), host, origin, row, Task(row.queued))
+        self._hosts.offer(host)
         return None
 
     def _fetch_of(self, row: Row) -> Fetch:
@@ -106,15 +114,8 @@ class Dispatcher:
         headers = {name: value for name, value in validators.items() if value}
         return Fetch(row.url, self._crawl.options.max_size, headers=headers)
 
-    def _offer(self, host: Host) -> None:
-        if host.active < self._hosts.concurrency(host):
-            for number, priority in self._crawl.frontier.front(host.name, host.active + 1):
-                if number not in self._leased:
-                    self._hosts.offer(host, priority)
-                    return
-
-    def settle(self, job: Job, reply: Reply) -> None:
-        """Take in the reply to a job."""
+    def settle(self, job: Job, reply: Reply) -> bool:
+        """Free a job's host. Return True if the reply is the last word on a URL, and must now be recorded."""
         host = job.host
         status = reply.capture.status if reply.capture else 0
         asked_wait = retry_after(reply.capture) if reply.capture and is_passing(status) else None
@@ -124,16 +125,42 @@ class Dispatcher:
             self._hosts.answered(host, is_busy=status in _BUSY)
         if asked_wait is not None:
             self._wait_as_asked(host, asked_wait, "Retry-After")
-        if job.row_id:
-            self._settle_url(job, reply, status, asked_wait is not None)
-        else:
+        if job.row is None:
             self._settle_robots(job, reply)
-        self.active -= 1
+        is_final = job.row is not None and self._is_final(job, job.row, reply, asked_wait is not None)
         self._hosts.end(host)
-        self._offer(host)
-        if job.task == Task.FETCH:
+        self._hosts.offer(host, job.row.priority if job.row and not is_final else math.inf)
+        if not is_final:
+            self._end(job)
+        return is_final
+
+    def question(self, job: Job, reply: Reply) -> Question | None:
+        """Say what must be read of a final reply before it can be recorded."""
+        if (
+            job.row is None
+            or job.task == Task.CHECK
+            or reply.trouble
+            or not (reply.capture and reply.capture.is_whole_success)
+        ):
+            return None
+        may_be_text_sitemap = bool(job.row.uses & (Use.SEED | Use.LISTING))
+        return Question(
+            reply.capture, self._crawl.options.max_size, may_be_text_sitemap, self._crawl.order.weighs_links
+        )
+
+    def record(self, job: Job, reply: Reply, reading: Reading | None) -> None:
+        assert job.row is not None
+        self._end(job)
+        self._recorder.record(self._crawl.frontier.get(job.row.id), job.task, reply, reading, job.origin)
+
+    def _end(self, job: Job) -> None:
+        self.active -= 1
+        if job.row:
+            self._leased.remove(job.row.id)
+            self._fetching -= job.task == Task.FETCH
+            job.host.leased -= 1
             while self._beyond_budget:
-                self._offer(self._beyond_budget.pop())
+                self._hosts.offer(self._beyond_budget.pop())
 
     def _wait_as_asked(self, host: Host, seconds: float, how: str) -> None:
         host.pause(seconds)
@@ -172,17 +199,15 @@ class Dispatcher:
         job.host.pause(min(_FIRST_PAUSE * 2**origin.failures, _LONGEST_PAUSE))
         return True
 
-    def _settle_url(self, job: Job, reply: Reply, status: int, was_asked_to_wait: bool) -> None:
+    def _is_final(self, job: Job, row: Row, reply: Reply, was_asked_to_wait: bool) -> bool:
         host, origin = job.host, job.origin
-        self._leased.remove(job.row_id)
-        self._fetching -= job.task == Task.FETCH
+        status = reply.capture.status if reply.capture else 0
         if reply.trouble == Trouble.UNREACHABLE:
             if not self._may_try_origin_again(job, reply):
                 origin.verdict = (Outcome.ERROR, reply.cause)
-            return
+            return False
         if reply.capture:
             origin.has_answered, origin.failures = True, 0
-        row = self._crawl.frontier.get(job.row_id)
         if reply.trouble == Trouble.BROKEN or is_passing(status):
             tries = self._tries[row.id] = self._tries.get(row.id, 0) + 1
             most = TRIES_WHEN_ASKED_TO_WAIT if was_asked_to_wait else TRIES if host.given_up < TRIES else 1
@@ -191,11 +216,11 @@ class Dispatcher:
                 steps = tries - 1 + (status in _BUSY) + host.given_up // 10
                 host.pause(min(_FIRST_PAUSE * 2**steps, _LONGEST_PAUSE))
             if is_retried:
-                return
+                return False
             host.given_up += 1
             if host.given_up >= FAILED_URLS_TO_LEAVE:
                 self._hosts.leave(host, f"{host.given_up} URLs in a row failed")
         else:
             host.given_up = 0
         self._tries.pop(row.id, None)
-        self._recorder.record(row, job.task, reply, origin)
+        return True

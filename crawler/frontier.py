@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from enum import IntEnum
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -78,6 +79,7 @@ class Row:
 
 
 _COLUMNS = [column.name for column in fields(Row)]
+_values_after_url = attrgetter(*_COLUMNS[3:])
 _SELECT = f"SELECT {', '.join(_COLUMNS)} FROM urls"
 _INSERT = f"INSERT INTO urls VALUES ({', '.join('?' * len(_COLUMNS))})"
 _UPDATE = f"UPDATE urls SET {', '.join(f'{name} = ?' for name in _COLUMNS[2:])} WHERE id = ?"
@@ -117,7 +119,7 @@ class Frontier:
 
     def save(self, row: Row) -> None:
         """Store a row. A new one has the id 0, and is given its own."""
-        values = [getattr(row, name) for name in _COLUMNS[3:]]
+        values = _values_after_url(row)
         url = None if row.url == row.key else row.url
         if row.id:
             self._db.execute(_UPDATE, (url, *values, row.id))

@@ -8,7 +8,9 @@ from crawler.frontier import Frontier
 from pagestore.store.durable import sync_file
 from pagestore.store.writer import JOURNALS
 from pagestore.warc.capture import Capture
-from pagestore.warc.journal import JournalWriter, new_journal_paths
+from pagestore.warc.journal import PART_BYTES, JournalWriter, new_journal_paths
+
+_SMALL_PARTS = 8  # So that parsing a small site divides among the cores too.
 
 
 class Keeper:
@@ -17,6 +19,7 @@ class Keeper:
         self._frontier = frontier
         self._journal: JournalWriter | None = None
         self._synced = 0
+        self._opened = 0
 
     def prepare(self) -> None:
         """Have a journal with room. This may commit, so it comes between replies and never within one."""
@@ -27,7 +30,8 @@ class Keeper:
             path = next(new_journal_paths(self._folder, "crawl"))
             self._frontier.set_note("journals", path.name, 0)  # Only a journal that is noted is ever mended.
             self._frontier.commit()
-            self._journal = JournalWriter(path)
+            self._opened += 1
+            self._journal = JournalWriter(path, PART_BYTES if self._opened > _SMALL_PARTS else PART_BYTES // 4)
             self._synced = self._journal.size
 
     def write(self, capture: Capture, content_bytes: int) -> None:

@@ -29,7 +29,7 @@ class Order:
     def priority(self, key: str, depth: int, promise: float) -> float:
         return depth
 
-    def promises(self, page: int, words: Texts, anchors: Texts, keys: list[str]) -> list[float]:
+    def promises(self, page: int, words: str, anchors: list[str], keys: list[str]) -> list[float]:
         """Say how good each link of a page looks, if the order `weighs_links`."""
         raise NotImplementedError
 
@@ -60,7 +60,7 @@ class ByImportance(Order):
     def priority(self, key: str, depth: int, promise: float) -> float:
         return -promise
 
-    def promises(self, page: int, words: Texts, anchors: Texts, keys: list[str]) -> list[float]:
+    def promises(self, page: int, words: str, anchors: list[str], keys: list[str]) -> list[float]:
         """Until the next scoring, a new URL has its share of the page that links to it."""
         score = float(self._scores[page]) if page < len(self._scores) else 0.0
         return [score / len(keys)] * len(keys) if keys else []
@@ -97,8 +97,8 @@ class Focused(Order):
     def priority(self, key: str, depth: int, promise: float) -> float:
         return -promise
 
-    def promises(self, page: int, words: Texts, anchors: Texts, keys: list[str]) -> list[float]:
-        in_page = self._stems & self._stems_in(words[0])
+    def promises(self, page: int, words: str, anchors: list[str], keys: list[str]) -> list[float]:
+        in_page = self._stems & self._stems_in(words)
         self._pages += 1
         for stem in in_page:
             self._pages_with[stem] += 1

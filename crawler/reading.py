@@ -1,16 +1,26 @@
-"""What the crawl needs to know of a page: where it leads, and what it says."""
+"""What the crawl needs to know of a reply: what it is, where it leads, and what it says.
 
-from dataclasses import dataclass
+This is a pure function of the reply, so that it can run in a worker process.
+"""
+
+from dataclasses import dataclass, field
 
 import numpy as np
 import xxhash
+from numpy.typing import NDArray
 
 from crawler.frontier import Use
+from crawler.listings import Listing, read_listing
+from crawler.traps.novelty import shingle_bits
+from crawler.traps.patterns import pattern_of
+from pagestore.compression import TooLarge, decode_content
+from pagestore.errors import InputError
 from pagestore.html import links as kinds
-from pagestore.html.pages import Page, parse_pages
+from pagestore.html.pages import LARGEST_PAGE, Parsed, is_html, parse_pages
+from pagestore.outcomes import Outcome
 from pagestore.texts import Texts
-from pagestore.urls import LinkResolver, Target
-from pagestore.warc.capture import Capture
+from pagestore.urls import LinkResolver, Target, key_of
+from pagestore.warc.capture import Capture, Record
 from pagestore.words import fingerprint, normalise
 
 _REMEMBERED_LINKS = 200_000
@@ -23,44 +33,112 @@ _USES[:, kinds.FEED] = [Use.LISTING, 0]
 
 
 @dataclass(frozen=True)
-class Reading:
-    page: Page
-    words: Texts  # One text, normalised.
-    targets: list[Target]  # Each once, with its entry in `uses` and `anchors`.
+class Question:
+    capture: Capture
+    limit: int
+    may_be_text_sitemap: bool
+    wants_words: bool  # For an order that weighs links.
+
+
+@dataclass
+class PageReading:
+    redirect: str | None
+    pattern: str
+    keys: list[str]  # Each target once, with its entry in `uses` and `anchors`.
     uses: list[int]
-    anchors: Texts | None
+    unusual: dict[str, Target]  # The targets that are invalid, or were not written as their keys.
+    text_fingerprint: int
+    fingerprint: str  # Changes with what a reader would notice, and not with a comment or a form's token.
+    shingles: NDArray[np.int32]
+    words: str = ""
+    anchors: list[str] = field(default_factory=list)
 
-    @property
-    def text_fingerprint(self) -> int:
-        return fingerprint(self.words) ^ xxhash.xxh3_64_intdigest(self.page.title.encode())
-
-    @property
-    def fingerprint(self) -> str:
-        """Changes with what a reader would notice, and not with a comment or a form's token."""
-        keys = "\n".join(target.key for target in self.targets)
-        return xxhash.xxh3_64_hexdigest(f"{self.text_fingerprint} {self.page} {keys}".encode())
+    def target(self, key: str) -> Target:
+        return self.unusual.get(key) or Target(key, key, True)
 
 
-class Reader:
-    def __init__(self, with_anchors: bool) -> None:
-        self._with_anchors = with_anchors
-        self._resolver = LinkResolver()
+@dataclass
+class Reading:
+    """A problem, a listing, a page, or none of those for any other file."""
 
-    def read(self, capture: Capture, content: bytes) -> Reading:
-        if self._resolver.size > _REMEMBERED_LINKS:
-            self._resolver = LinkResolver()
-        parsed = parse_pages([capture], [content], self._resolver)
-        numbers = parsed.targets.tolist()
-        link_uses = _USES[parsed.links.nofollow.view(np.uint8), parsed.links.kind].tolist()
-        uses: dict[int, int] = {}
-        for number, use in dict.fromkeys(zip(numbers, link_uses, strict=True)):
-            uses[number] = uses.get(number, 0) | use
-        uses.pop(LinkResolver.NO_TARGET, None)
-        anchors = None
-        if self._with_anchors:
-            texts: dict[int, list[str]] = {}
-            for number, anchor in zip(numbers, parsed.links.anchor, strict=True):
-                texts.setdefault(number, []).append(anchor)
-            anchors = Texts.of(" ".join(texts[number]) for number in uses)
-        targets = [self._resolver.targets[number] for number in uses]
-        return Reading(parsed.pages[0], normalise(parsed.trees.text), targets, list(uses.values()), anchors)
+    size: int = 0
+    digest: int = 0
+    problem: tuple[Outcome, str] | None = None
+    listing: Listing | None = None
+    page: PageReading | None = None
+
+
+_resolvers = [LinkResolver()]  # It outlives a batch, because a site's pages share most of their links.
+
+
+def read_replies(questions: list[Question]) -> list[Reading]:
+    if _resolvers[0].size > _REMEMBERED_LINKS:
+        _resolvers[0] = LinkResolver()
+    resolver = _resolvers[0]
+    readings = [Reading() for _ in questions]
+    pages = [
+        (question, reading, content)
+        for question, reading in zip(questions, readings, strict=True)
+        if (content := _page_content(question, reading)) is not None
+    ]
+    parsed = parse_pages([question.capture for question, *_ in pages], [content for *_, content in pages], resolver)
+    words = normalise(parsed.trees.text)
+    for number, (question, reading, _) in enumerate(pages):
+        reading.page = _read_page(question, parsed, number, words.slice(number, number + 1), resolver)
+    return readings
+
+
+def warm_up() -> None:
+    """Load or compile the kernels, so that no request waits for that."""
+    read_replies([Question(Capture("http://localhost/", Record.RESPONSE, body=b"<a href=/>a</a>"), 100, False, False)])
+
+
+def _page_content(question: Question, reading: Reading) -> bytes | None:
+    """Fill in what a reply is. Return its content if it is a page."""
+    capture = question.capture
+    try:
+        content = decode_content(capture.body, capture.header("content-encoding"), question.limit)
+        reading.size, reading.digest = len(content), xxhash.xxh3_64_intdigest(content)
+        is_page = is_html(capture.media_type, content)
+        may_be_text = question.may_be_text_sitemap and not (is_page and b"<" in content[:1000])
+        reading.listing = read_listing(content, capture.url, limit=question.limit, plain_text=may_be_text)
+        if is_page and len(content) > LARGEST_PAGE:
+            raise TooLarge(LARGEST_PAGE)
+    except InputError as error:
+        reading.problem = (Outcome.TOO_LARGE if isinstance(error, TooLarge) else Outcome.ERROR), str(error)
+        return None
+    return content if is_page and reading.listing is None else None
+
+
+def _read_page(question: Question, parsed: Parsed, number: int, words: Texts, resolver: LinkResolver) -> PageReading:
+    page, links = parsed.pages[number], parsed.links
+    rows = slice(links.offsets[number], links.offsets[number + 1])
+    numbers, link_kinds = parsed.targets[rows], links.kind[rows]
+    link_uses = _USES[links.nofollow[rows].view(np.uint8), link_kinds]
+    uses: dict[int, int] = {}
+    for target, use in dict.fromkeys(zip(numbers.tolist(), link_uses.tolist(), strict=True)):
+        uses[target] = uses.get(target, 0) | use
+    uses.pop(LinkResolver.NO_TARGET, None)
+    targets = [resolver.targets[target] for target in uses]
+    keys = [target.key for target in targets]
+
+    key = key_of(question.capture.url)
+    pattern = pattern_of(key)
+    images = {resolver.targets[target].key for target in numbers[(link_kinds == kinds.IMAGE) & (numbers >= 0)].tolist()}
+    text_fingerprint = fingerprint(words) ^ xxhash.xxh3_64_intdigest(page.title.encode())
+    reading = PageReading(
+        page.redirect,
+        pattern,
+        keys,
+        list(uses.values()),
+        {target.key: target for target in targets if target.url is not target.key or not target.valid},
+        text_fingerprint,
+        xxhash.xxh3_64_hexdigest(" ".join([str(text_fingerprint), str(page), *keys]).encode()),
+        shingle_bits(key, pattern, words, images),
+    )
+    if question.wants_words:
+        anchors: dict[int, list[str]] = {}
+        for target, anchor in zip(numbers.tolist(), links.anchor.slice(rows.start, rows.stop), strict=True):
+            anchors.setdefault(target, []).append(anchor)
+        reading.words, reading.anchors = words[0], [" ".join(anchors[target]) for target in uses]
+    return reading

@@ -7,21 +7,18 @@ import xxhash
 
 from crawler.discovery import MOST_REDIRECTS, Lead
 from crawler.frontier import UNREACHED, Row, Task, Use
-from crawler.listings import Listing, read_listing
+from crawler.listings import Listing
 from crawler.net.fetcher import Reply, Trouble
 from crawler.net.origins import Origin
 from crawler.orders import REVISITS
-from crawler.reading import Reader, Reading
+from crawler.reading import PageReading, Reading
 from crawler.state import Crawl
 from crawler.traps.novelty import Novelty
 from crawler.traps.parameters import Parameters
-from crawler.traps.patterns import pattern_of
 from pagestore import urls
-from pagestore.compression import TooLarge, decode_content
-from pagestore.errors import InputError
-from pagestore.html.pages import LARGEST_PAGE, describe_other_file, is_html
+from pagestore.html.pages import describe_other_file
 from pagestore.outcomes import REDIRECT_STATUSES, Outcome, describe_status, is_passing
-from pagestore.warc.capture import Capture, Record
+from pagestore.warc.capture import Capture
 
 _CLICKABLE = Use.LINK | Use.NOFOLLOW
 _PASSED_ON_BY_REDIRECTS = Use.LINK | Use.LISTED | Use.LISTING | Use.GUESS | Use.FRESH | Use.START
@@ -34,7 +31,6 @@ class Recorder:
         self._crawl = crawl
         self._frontier = crawl.frontier
         self._discovery = crawl.discovery
-        self._reader = Reader(with_anchors=crawl.order.weighs_links)
         self._novelty = Novelty()
         self._parameters = Parameters(crawl.frontier)
         self._spellings: dict[int, list[str]] = {}
@@ -47,12 +43,6 @@ class Recorder:
     def pages_spent(self) -> int:
         """What counts against --max-pages: the pages held, or in a refresh those visited."""
         return self._revisited if self._crawl.options.refresh else self.pages
-
-    def warm_up(self) -> None:
-        """Load or compile the kernels before any request's clock is running."""
-        capture = Capture("http://localhost/", Record.RESPONSE)
-        reading = self._reader.read(capture, b"<a href=/>a</a>")
-        self._novelty.observe(Row(0, capture.url, capture.url, "", 0, 0), "", reading.words)
 
     def refuse(self, row: Row, outcome: Outcome, detail: str, *, may_pass: bool = False) -> None:
         """Give a URL an outcome without a request."""
@@ -70,7 +60,8 @@ class Recorder:
             self.refuse(row, Outcome.TRAP, detail)
         return detail is not None
 
-    def record(self, row: Row, task: Task, reply: Reply, origin: Origin) -> None:
+    def record(self, row: Row, task: Task, reply: Reply, reading: Reading | None, origin: Origin) -> None:
+        """`reading` is there for a success whose body was asked for."""
         capture = reply.capture
         row.status = capture.status if capture else None
         row.may_pass = False
@@ -88,67 +79,48 @@ class Recorder:
             detail = urls.key_of(target) if target else describe_status(capture.status) * (outcome == Outcome.ERROR)
             self._discovery.finish(row, outcome, detail, task)
         elif target:
-            self._redirect(row, task, reply, capture, target, b"")
+            self._redirect(row, task, reply, capture, target, Reading())
         elif capture.status == 304 and (row.etag or row.modified):
             row.status = 200
             self._note_visit(row, row.is_page, row.fingerprint)
             detail = row.detail if row.outcome == Outcome.STORED else "" if row.is_page else describe_other_file("")
             self._discovery.finish(row, Outcome.STORED, detail, task)
-        elif not capture.is_whole_success:
-            self._keep(row, task, capture, b"", None)
+        elif reading is None:
+            self._keep(row, task, capture, Reading())
             self._discovery.finish(row, Outcome.ERROR, describe_status(capture.status), task)
+        elif reading.problem:
+            self._fail(row, task, *reading.problem)
+        elif reading.listing is not None:
+            self._listing(row, reading.listing)
+        elif task == Task.READ_LISTING:
+            self._discovery.finish(row, Outcome.ERROR, "not a sitemap or a feed", task)
+        elif reading.page and reading.page.redirect:
+            self._redirect(row, task, reply, capture, reading.page.redirect, reading)
         else:
-            self._content(row, task, reply, capture, origin)
+            self._keep(row, task, capture, reading, is_stored=True)
+            self._discovery.finish(
+                row, Outcome.STORED, "" if reading.page else describe_other_file(capture.media_type), task
+            )
+            if reading.page:
+                self._page(row, reading.page, origin)
 
     def _fail(self, row: Row, task: Task, outcome: Outcome, detail: str) -> None:
         self._discovery.finish(row, outcome, _with_copy_noted(row, detail), task)
 
-    def _content(self, row: Row, task: Task, reply: Reply, capture: Capture, origin: Origin) -> None:
-        limit = self._crawl.options.max_size
-        try:
-            content = decode_content(capture.body, capture.header("content-encoding"), limit)
-            is_page = is_html(capture.media_type, content)
-            may_be_text = bool(row.uses & (Use.SEED | Use.LISTING)) and not is_page
-            listing = read_listing(content, row.url, limit=limit, plain_text=may_be_text)
-            if listing is None and is_page and task == Task.FETCH:
-                if len(content) > LARGEST_PAGE:
-                    raise TooLarge(LARGEST_PAGE)
-                reading = self._reader.read(capture, content)
-        except InputError as error:
-            self._fail(row, task, Outcome.TOO_LARGE if isinstance(error, TooLarge) else Outcome.ERROR, str(error))
-            return
-        if listing is not None:
-            self._listing(row, listing)
-        elif task == Task.READ_LISTING:
-            self._discovery.finish(row, Outcome.ERROR, "not a sitemap or a feed", task)
-        elif not is_page:
-            self._keep(row, task, capture, content, None)
-            self._discovery.finish(row, Outcome.STORED, describe_other_file(capture.media_type), task)
-        elif reading.page.redirect:
-            self._redirect(row, task, reply, capture, reading.page.redirect, content)
-        else:
-            self._keep(row, task, capture, content, reading.fingerprint)
-            self._discovery.finish(row, Outcome.STORED, "", task)
-            self._follow_links(row, reading)
-            if row.uses & Use.SEED and not origin.is_searched_for_sitemaps and self._crawl.options.sitemaps:
-                origin.is_searched_for_sitemaps = True
-                self.meet_all(["sitemap.xml", "/sitemap.xml"], row.url, Lead(Use.GUESS))
-            self._crawl.order.after_page(self._frontier, self.pages)
-
-    def _keep(self, row: Row, task: Task, capture: Capture, content: bytes, fingerprint: str | None) -> None:
-        """Write a reply to the journal, unless it says what the journal has. A page comes with its fingerprint."""
+    def _keep(self, row: Row, task: Task, capture: Capture, reading: Reading, *, is_stored: bool = False) -> None:
+        """Write a reply to the journal, unless it says what the journal has."""
         if task != Task.FETCH:
             return
-        described = repr([capture.status, *(capture.all_headers(name) for name in _MEANINGFUL_HEADERS)])
-        digest = xxhash.xxh3_64_hexdigest(content, xxhash.xxh3_64_intdigest(described.encode()))
+        described = [(name.lower(), value) for name, value in capture.headers if name.lower() in _MEANINGFUL_HEADERS]
+        digest = xxhash.xxh3_64_hexdigest(repr([capture.status, sorted(described)]).encode(), reading.digest)
         if digest != row.digest:
-            self._crawl.keeper.write(capture, len(content))
+            self._crawl.keeper.write(capture, reading.size)
             row.digest = digest
-        is_stored = capture.is_whole_success and (fingerprint is not None or not is_html(capture.media_type, content))
         row.etag, row.modified = (
             _validator(capture, name) if is_stored else None for name in ("etag", "last-modified")
         )
-        self._note_visit(row, fingerprint is not None, fingerprint)
+        page = reading.page if is_stored else None
+        self._note_visit(row, page is not None, page.fingerprint if page else None)
 
     def _note_visit(self, row: Row, is_page: bool, fingerprint: str | None) -> None:
         change = None
@@ -163,16 +135,16 @@ class Recorder:
         row.is_page, row.fingerprint, row.round = is_page, fingerprint, self._crawl.round
         row.change = change if self._crawl.options.refresh else None
 
-    def _redirect(self, row: Row, task: Task, reply: Reply, capture: Capture, url: str, content: bytes) -> None:
+    def _redirect(self, row: Row, task: Task, reply: Reply, capture: Capture, url: str, reading: Reading) -> None:
         key = urls.key_of(url)
         if key == row.key:  # Another spelling, or the same one once a cookie is set.
             tried = self._spellings.setdefault(row.id, [])
             tried.append(row.url)
             if tried.count(url) <= reply.sets_cookie and len(tried) <= MOST_REDIRECTS:
                 row.url = url
-                self._frontier.save(row)
+                self._discovery.decide(row)
                 return
-        self._keep(row, task, capture, content, None)
+        self._keep(row, task, capture, reading)
         self._discovery.finish(row, Outcome.LOOP if key == row.key else Outcome.REDIRECT, key, task)
 
         uses = row.uses & _PASSED_ON_BY_REDIRECTS
@@ -215,34 +187,37 @@ class Recorder:
             if target := urls.target_of(link, base):
                 self._discovery.meet(target, lead)
 
-    def _follow_links(self, row: Row, reading: Reading) -> None:
-        keys = [target.key for target in reading.targets]
-        pattern = pattern_of(row.key)
-        is_fresh = not self._crawl.options.traps or self._has_new_content(row, pattern, reading, tuple(keys))
-        stale_ancestors = 0 if is_fresh else row.stale_ancestors + 1
-        promises = None
-        if reading.anchors is not None:
-            promises = self._crawl.order.promises(row.id, reading.words, reading.anchors, keys)
+    def _page(self, row: Row, page: PageReading, origin: Origin) -> None:
+        self._follow_links(row, page)
+        if row.uses & Use.SEED and not origin.is_searched_for_sitemaps and self._crawl.options.sitemaps:
+            origin.is_searched_for_sitemaps = True
+            self.meet_all(["sitemap.xml", "/sitemap.xml"], row.url, Lead(Use.GUESS))
+        self._crawl.order.after_page(self._frontier, self.pages)
+
+    def _follow_links(self, row: Row, page: PageReading) -> None:
+        is_fresh = not self._crawl.options.traps or self._has_new_content(row, page)
+        order = self._crawl.order
+        promises = order.promises(row.id, page.words, page.anchors, page.keys) if order.weighs_links else None
         leads = {
             uses: Lead(
                 uses | Use.FRESH * is_fresh,
                 min(row.depth + 1, UNREACHED) if uses & _CLICKABLE else UNREACHED,
-                stale_ancestors=stale_ancestors,
-                finder=pattern,
+                stale_ancestors=0 if is_fresh else row.stale_ancestors + 1,
+                finder=page.pattern,
             )
-            for uses in set(reading.uses)
+            for uses in set(page.uses)
         }
         clickable = []
-        for position, (target, uses) in enumerate(zip(reading.targets, reading.uses, strict=True)):
+        for position, (key, uses) in enumerate(zip(page.keys, page.uses, strict=True)):
             lead = replace(leads[uses], promise=promises[position]) if promises else leads[uses]
-            number = self._discovery.meet(target, lead)
+            number = self._discovery.known_as_well(key, lead) or self._discovery.meet(page.target(key), lead)
             if uses & _CLICKABLE and number != row.id:
                 clickable.append(number)
         self._frontier.set_links(row.id, clickable, clicks=1)
 
-    def _has_new_content(self, row: Row, pattern: str, reading: Reading, keys: tuple[str, ...]) -> bool:
-        is_new = self._novelty.observe(row, pattern, reading.words)
-        is_repeat, is_disproof = self._parameters.observe(row, reading.text_fingerprint, keys)
+    def _has_new_content(self, row: Row, page: PageReading) -> bool:
+        is_new = self._novelty.observe(row, page.pattern, page.shingles)
+        is_repeat, is_disproof = self._parameters.observe(row, page.text_fingerprint, page.keys)
         if is_disproof:
             for spared in self._frontier.rows(host=row.host, outcome=Outcome.TRAP):
                 self._discovery.decide(spared)

@@ -3,7 +3,7 @@
 import asyncio
 import threading
 from collections.abc import Callable, Coroutine, Iterable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, wait
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -16,12 +16,15 @@ from crawler.keeping import mend_journals
 from crawler.net.fetcher import Fetcher, Reply
 from crawler.options import Options
 from crawler.orders import Importance
+from crawler.readers import Readers
+from crawler.reading import warm_up
 from crawler.recorder import Recorder
 from crawler.report import run_report, seed_failure
-from crawler.spider import MOST_REQUESTS, run_spider
+from crawler.spider import MOST_REQUESTS, Work, run_spider
 from crawler.starting import end_refresh, start
 from crawler.state import Crawl
 from pagestore.errors import CrawlError, InputError
+from pagestore.parallel import ProcessPool, WorkerDied
 from pagestore.progress import Progress
 
 
@@ -32,12 +35,15 @@ def crawl(
     importance: Importance | None = None,
     resolver: AbstractResolver | None = None,
     progress: Progress | None = None,
+    pool: ProcessPool | None = None,
     **options: Any,
 ) -> dict[str, Any]:
     """Crawl from `seeds`, or with None resume, keeping a frontier and WARC files in `folder`.
 
     `options` are the fields of `Options`. `importance` scores a graph for that order, and `resolver` stands
-    in for the system's look-up of names. Returns the number of `pages` held, of `requests` made and of URLs
+    in for the system's look-up of names. With a `pool`, a large crawl reads its pages in worker processes.
+
+    Returns the number of `pages` held, of `requests` made and of URLs
     still `queued`, the `traps` cut off and, after a refresh, the `changes`. Raises `CrawlError` if no seed
     led anywhere; if no server even answered, nothing has been changed.
     """
@@ -59,7 +65,7 @@ def crawl(
                     resolver,
                 )
                 try:
-                    return _run(state, named.ids, progress or Progress())
+                    return _run(state, named.ids, progress or Progress(), pool or ProcessPool(1))
                 finally:
                     state.keeper.close()
             finally:
@@ -71,11 +77,11 @@ def crawl(
             (folder / FRONTIER).unlink()
 
 
-def _run(state: Crawl, seeds: Iterable[int], progress: Progress) -> dict[str, Any]:
+def _run(state: Crawl, seeds: Iterable[int], progress: Progress, pool: ProcessPool) -> dict[str, Any]:
     recorder = Recorder(state)
     dispatcher = Dispatcher(state, recorder)
     if state.hosts.queued:
-        recorder.warm_up()
+        warm_up()
         with progress.task("Crawling", "pages") as task:
             interrupted = threading.Event()
             before = recorder.pages_spent
@@ -85,7 +91,7 @@ def _run(state: Crawl, seeds: Iterable[int], progress: Progress) -> dict[str, An
                 task.total = min(task.done + state.hosts.queued, (state.options.max_pages or 1 << 60) - before)
                 return interrupted.is_set()
 
-            _in_own_loop(lambda: _fetch_all(state, dispatcher, tick), interrupted)
+            _in_own_loop(lambda: _fetch_all(state, dispatcher, pool, tick), interrupted)
             if tick():
                 if dispatcher.answers:
                     state.keeper.commit()
@@ -103,14 +109,16 @@ def _run(state: Crawl, seeds: Iterable[int], progress: Progress) -> dict[str, An
     return run_report(state, recorder.pages, dispatcher.requests)
 
 
-async def _fetch_all(state: Crawl, dispatcher: Dispatcher, tick: Callable[[], bool]) -> None:
+async def _fetch_all(state: Crawl, dispatcher: Dispatcher, pool: ProcessPool, tick: Callable[[], bool]) -> None:
     fetcher = Fetcher(state.options, state.guard, state.credentials)
 
     async def download(job: Job) -> Reply:
         return await fetcher.fetch(job.fetch)
 
     try:
-        await run_spider(state, dispatcher, download, tick)
+        await run_spider(Work(state, dispatcher, Readers(pool, lambda: state.hosts.queued), download, tick))
+    except BrokenExecutor as error:
+        raise WorkerDied from error
     finally:
         await fetcher.close()
 

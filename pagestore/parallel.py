@@ -1,6 +1,7 @@
 """Maps a function over parts of the work, on threads or in worker processes. Results keep their order."""
 
 import gc
+import importlib
 import os
 import signal
 import threading
@@ -9,12 +10,21 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pagestore.errors import InputError, LinksiftError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+# Each process holds its own libraries and its part, so more than this must be asked for.
+_USUAL_MOST_PROCESSES = 8
+_TASKS_A_WORKER = 2  # One at work, and the next at hand.
+
+
+class WorkerDied(LinksiftError):
+    def __init__(self) -> None:
+        super().__init__("A worker process died, perhaps for lack of memory. Run the command again with --workers 1.")
 
 
 @cache
@@ -43,36 +53,66 @@ def map_threads(
         return
     pool = ThreadPoolExecutor(count)
     try:
-        yield from _map_in_order(pool, function, items, 2 * count)
+        pending: deque[Future[Result]] = deque()
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) >= _TASKS_A_WORKER * count:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
 
 
 class ProcessPool:
-    """Worker processes that start when first needed and serve every stage of one command.
+    """This process, and a worker process for each further core. They serve every stage of one command.
 
     loky starts them afresh, without importing `__main__`, so a user's script needs no guard.
     """
 
     def __init__(self, workers: int | None = None) -> None:
         self.workers = worker_count(workers)
+        self.processes = (workers or min(self.workers, _USUAL_MOST_PROCESSES)) - 1
         self._executor: Executor | None = None
+        self._unfinished: list[Future[Any]] = []
 
     def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-        """Map in the workers. A single item runs here, which is quicker than starting them."""
-        if self.workers == 1 or len(items) < 2:
-            yield from map(function, items)
-            return
+        """Give each item to a worker if one has room, and else do it here."""
+        pending: deque[Future[Result]] = deque()
+        try:
+            for position, item in enumerate(items):
+                # The last items are not left waiting for a busy worker while this process has nothing to do.
+                if self.has_room(min(_TASKS_A_WORKER, len(items) - position - 1)):
+                    pending.append(self.submit(function, item))
+                else:
+                    pending.append(Future())
+                    pending[-1].set_result(function(item))
+                while pending and pending[0].done():
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        except BrokenExecutor as error:
+            raise WorkerDied from error
+
+    def has_room(self, tasks_a_worker: int = _TASKS_A_WORKER) -> bool:
+        self._unfinished = [future for future in self._unfinished if not future.done()]
+        return len(self._unfinished) < tasks_a_worker * self.processes
+
+    def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
         if self._executor is None:
             import loky
 
-            self._executor = loky.ProcessPoolExecutor(self.workers, initializer=_start_worker, initargs=(os.getpid(),))
-        try:
-            yield from _map_in_order(self._executor, function, items, 4 * self.workers)
-        except BrokenExecutor as error:
-            raise LinksiftError(
-                "A worker process died, perhaps for lack of memory. Run the command again with --workers 1."
-            ) from error
+            self._executor = loky.ProcessPoolExecutor(
+                self.processes, initializer=_start_worker, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
+            )
+        future = self._executor.submit(function, *arguments)
+        self._unfinished.append(future)
+        return future
+
+    def preload(self, module: str) -> None:
+        """Start the workers and have them import a module, while this process is busy with something else."""
+        for _ in range(self.processes):
+            self.submit(_import, module)
 
     def close(self) -> None:
         """End the workers at once: they hold nothing that is committed."""
@@ -81,21 +121,27 @@ class ProcessPool:
             self._executor = None
 
 
-def _map_in_order(
-    pool: Executor, function: Callable[[Item], Result], items: Iterable[Item], ahead: int
-) -> Iterator[Result]:
-    pending: deque[Future[Result]] = deque()
-    for item in items:
-        pending.append(pool.submit(function, item))
-        if len(pending) >= ahead:
-            yield pending.popleft().result()
-    while pending:
-        yield pending.popleft().result()
+def tune_own_process() -> None:
+    """Set up a process that does only linksift's work: the command line's, or a worker."""
+    # Importing Scrapy and numba makes half a million objects, which the collector would keep walking.
+    gc.set_threshold(100_000, 20, 100)
+    if "CS_GNU_LIBC_VERSION" in getattr(os, "confstr_names", ()):
+        import ctypes
+
+        # glibc would hand the parser's memory back after every page, only to fault it in again for the next.
+        trim_threshold, mmap_threshold = -1, -3
+        mallopt = getattr(ctypes.CDLL(None), "mallopt", lambda *_: 0)
+        mallopt(trim_threshold, 32 << 20)
+        mallopt(mmap_threshold, 4 << 20)
+
+
+def _import(module: str) -> None:
+    importlib.import_module(module)
 
 
 def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
-    gc.set_threshold(100_000, 20, 100)  # Parts make many objects and few cycles.
+    tune_own_process()
 
     def leave_with_parent() -> None:
         while os.getppid() == parent:

@@ -26,6 +26,8 @@ class Host:
     name: str  # With its port.
     not_before: float = 0.0  # On the monotonic clock.
     active: int = 0
+    head: float = math.inf  # The priority of its next URL, or a lower one; infinite if it has none.
+    leased: int = 0  # URLs handed out and not yet recorded, which the frontier still has as queued.
     crawl_delay: float = 0.0
     is_on_loopback: bool = False
     has_answered: bool = False
@@ -71,11 +73,14 @@ class Hosts:
         if change >= 0:
             self.offer(self[row.host], row.priority)
 
-    def offer(self, host: Host, priority: float) -> None:
-        """Say that a host has a URL of this priority."""
-        if host.is_left or host.active >= self.concurrency(host) or (host.ticket and host.ticket[0] <= priority):
+    def offer(self, host: Host, priority: float = math.inf) -> None:
+        """Let a host take its turn, if it has a URL: one of this priority, or one that was known."""
+        host.head = min(host.head, priority)
+        if host.head == math.inf or host.is_left or host.active >= self.concurrency(host):
             return
-        host.ticket = (priority, next(self._serials))
+        if host.ticket and host.ticket[0] <= host.head:
+            return
+        host.ticket = (host.head, next(self._serials))
         heapq.heappush(self._ready, (*host.ticket, host))
 
     def take(self) -> Host | None:

@@ -1,11 +1,12 @@
 """Cuts off a URL pattern whose pages keep leading to more of themselves, and bring nothing new.
 
-A page is new if it has three words in a row that no earlier page of its pattern had. Dates, times and the
-words of its own URL do not count. Only URLs reached through pages with nothing new are ever cut off, so a
-long list of new items is not, and neither is whatever a page with new content links to.
+A page is new if it has a picture, or three words in a row, that no earlier page of its pattern had. Dates,
+times and the words of its own URL do not count. Only URLs reached through pages with nothing new are ever cut
+off, so a long list of new items is not, and neither is whatever a page with new content links to.
 """
 
 import re
+from functools import cache
 from urllib.parse import unquote
 
 import numpy as np
@@ -31,22 +32,39 @@ _NEAR = 2  # A page that is numbered n names its neighbours too.
 _NUMBER = re.compile(r"\d{1,15}")
 
 Hashes = NDArray[np.uint64]
+Bits = NDArray[np.int32]
+
+
+def shingle_bits(key: str, pattern: str, words: Texts, images: set[str]) -> Bits:
+    """Return the places in the filter of a page's shingles and pictures. `words` is its normalised text."""
+    path = unquote(path_of(key))
+    own_words = np.sort(_words_of(normalise(Texts.of([path])))[0])
+    own_numbers = np.array([int(digits) for digits in _NUMBER.findall(path)], np.int64)
+    salt = xxhash.xxh3_64_intdigest(pattern.encode())
+    shingles = _shingles(*_words_of(words), _calendar(), own_words, own_numbers, np.uint64(salt))
+    # A query on a picture is often there only to get past a cache.
+    pictures = [xxhash.xxh3_64_intdigest(image.partition("?")[0].encode(), salt) % _TABLE_BITS for image in images]
+    return np.concatenate([shingles, np.array(pictures, np.int32)])
+
+
+@cache
+def _calendar() -> Hashes:
+    return np.sort(_words_of(normalise(CALENDAR_TEXT))[0])
+
+
+def _words_of(words: Texts) -> tuple[Hashes, NDArray[np.int64]]:
+    return _words(words.data[words.offsets[0] : words.offsets[-1]])
 
 
 class Novelty:
     def __init__(self) -> None:
         self._seen = np.zeros(_TABLE_BITS // 8, np.uint8)  # A Bloom filter of (pattern, three words).
-        self._bits_set = 0
+        self._bits_set = _set_bits(np.zeros(0, np.int32), self._seen)  # Loads the kernel before it is needed.
         self._stale_runs: dict[str, int] = {}
-        self._calendar = np.sort(_words(normalise(CALENDAR_TEXT).data)[0])
 
-    def observe(self, row: Row, pattern: str, words: Texts) -> bool:
-        """Tell whether a page, given as normalised text, has new content."""
-        path = unquote(path_of(row.key))
-        own_words = np.sort(_words(normalise(Texts.of([path])).data)[0])
-        own_numbers = np.array([int(digits) for digits in _NUMBER.findall(path)], np.int64)
-        salt = np.uint64(xxhash.xxh3_64_intdigest(pattern.encode()))
-        new = _add_shingles(*_words(words.data), self._calendar, own_words, own_numbers, salt, self._seen)
+    def observe(self, row: Row, pattern: str, bits: Bits) -> bool:
+        """Tell whether a page has new content."""
+        new = _set_bits(bits, self._seen)
         self._bits_set += new
         if self._bits_set > _TABLE_BITS // 8:  # A fuller filter would take new text for old.
             self._seen[:] = self._bits_set = 0
@@ -96,21 +114,20 @@ def _is_among(hashes: Hashes, value: np.uint64) -> bool:
 
 
 @kernel
-def _add_shingles(
+def _shingles(
     hashes: Hashes,
     numbers: NDArray[np.int64],
     calendar: Hashes,
     own_words: Hashes,
     own_numbers: NDArray[np.int64],
     salt: np.uint64,
-    seen: Bytes,
-) -> int:
-    """Add a page's shingles to the filter, and return how many were not in it."""
+) -> Bits:
+    bits = np.empty(len(hashes), np.int32)
     is_date = np.empty(len(hashes) + 2, np.bool_)
     is_date[0] = is_date[-1] = False
     for word in range(len(hashes)):
         is_date[word + 1] = 0 <= numbers[word] <= _CLOCK or _is_among(calendar, hashes[word])
-    new = 0
+    count = 0
     first = second = np.uint64(0)
     for word in range(len(hashes)):
         number = numbers[word]
@@ -122,9 +139,17 @@ def _add_shingles(
             mixed = (salt + first) * np.uint64(0x9E3779B97F4A7C15)
             mixed = ((mixed ^ (mixed >> np.uint64(29))) + second) * np.uint64(0xBF58476D1CE4E5B9)
             mixed = ((mixed ^ (mixed >> np.uint64(32))) + hashes[word]) * np.uint64(0x94D049BB133111EB)
-            bit = np.int64(mixed >> np.uint64(32)) & (_TABLE_BITS - 1)
-            if not seen[bit >> 3] & (1 << (bit & 7)):
-                seen[bit >> 3] |= 1 << (bit & 7)
-                new += 1
+            bits[count] = np.int64(mixed >> np.uint64(32)) & (_TABLE_BITS - 1)
+            count += 1
             first, second = second, hashes[word]
+    return bits[:count]
+
+
+@kernel
+def _set_bits(bits: Bits, seen: Bytes) -> int:
+    """Return how many of the bits were not set before."""
+    new = 0
+    for bit in bits:
+        new += not seen[bit >> 3] & (1 << (bit & 7))
+        seen[bit >> 3] |= 1 << (bit & 7)
     return new

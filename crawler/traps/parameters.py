@@ -15,7 +15,7 @@ STRONG_SUPPORT = 20
 PATHS_FOR_A_WHOLE_HOST = 5  # Path patterns with support, before a rule also covers the host's other paths.
 
 _SAMPLES_A_PATH = 8
-_MOST_PATHS = 2000
+_MOST_PATHS = 500
 
 Names = frozenset[str]
 
@@ -24,7 +24,7 @@ Names = frozenset[str]
 class _Sample:
     parameters: tuple[Parameter, ...]
     fingerprint: int
-    links: tuple[str, ...]
+    links: list[str]
 
 
 @dataclass
@@ -54,7 +54,7 @@ class Parameters:
             }
             self._hosts[host] = _Evidence(rules, {frozenset(names): {*paths} for names, paths in note[1]})
 
-    def observe(self, row: Row, fingerprint: int, links: tuple[str, ...]) -> tuple[bool, bool]:
+    def observe(self, row: Row, fingerprint: int, links: list[str]) -> tuple[bool, bool]:
         """Weigh a stored page. Return whether it repeats another, and whether it disproves a rule in use."""
         path, parameters = split_parameters(row.key)
         sample = _Sample(parameters, fingerprint, links)

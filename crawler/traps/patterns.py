@@ -12,7 +12,7 @@ MOST_REPEATS = 3
 
 Parameter = tuple[str, str]
 
-_TOKEN = re.compile(r"[0-9A-Za-z]+")
+_TOKEN = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|[0-9a-z]+", re.IGNORECASE)  # A UUID, or a word.
 _DIGITS = re.compile(r"\d+")
 _RUN_OF_NUMBERS = re.compile(r"N(?:[-_.]N)+")
 _IN_PATH = re.compile(r";([^;=/]+)=([^;/]*)")

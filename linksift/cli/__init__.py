@@ -11,6 +11,7 @@ import typer
 from linksift.cli import analyse, inspect, make
 from linksift.cli.terminal import Terminal, log_to
 from pagestore.errors import InputError, LinksiftError
+from pagestore.parallel import tune_own_process
 from pagestore.version import VERSION
 
 app = typer.Typer(
@@ -52,9 +53,8 @@ def _general(
 
 
 def main() -> None:
-    # Importing Scrapy and numba makes half a million objects, which the collector would keep walking.
-    gc.set_threshold(100_000, 20, 100)
-    atexit.register(gc.freeze)
+    tune_own_process()
+    atexit.register(gc.freeze)  # Spares the last, longest collection.
     terminal = Terminal.shared()
     log_to(terminal)
     for stream in (sys.stdout, sys.stderr):

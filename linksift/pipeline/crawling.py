@@ -34,7 +34,9 @@ def crawl(run: Run, urls: list[str]) -> dict[str, Any]:
     writer.manifest.crawling = True
     writer.commit()
     try:
-        report = crawler.crawl(writer.root, seeds, importance=_pagerank, progress=run.progress, **options)
+        report = crawler.crawl(
+            writer.root, seeds, importance=_pagerank, progress=run.progress, pool=run.pool, **options
+        )
     except (CrawlError, InputError):
         commit_frontier(writer)
         raise

@@ -4,7 +4,6 @@ import base64
 import hashlib
 import itertools
 import os
-import re
 import uuid
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
@@ -29,7 +28,6 @@ _MICROSECOND = timedelta(microseconds=1)
 _REMOVED = b"outcome: removed\r\n"
 _HTTP_BLOCK = "application/http; msgtype=response"
 _WARC_FIELDS = "application/warc-fields"
-_LINE_BREAK = re.compile("[\r\n]")
 
 
 def new_journal_paths(folder: Path, prefix: str, suffix: str = ".warc.gz") -> Iterator[Path]:
@@ -42,8 +40,9 @@ def new_journal_paths(folder: Path, prefix: str, suffix: str = ".warc.gz") -> It
 class JournalWriter:
     """Appends captures to a new file. They are durable after `sync`."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, part_bytes: int = PART_BYTES) -> None:
         self.path = path
+        self._part_bytes = part_bytes
         self.size = 0
         self._content_bytes = 0
         self._records = 0
@@ -55,7 +54,7 @@ class JournalWriter:
 
     @property
     def is_full(self) -> bool:
-        return self._content_bytes >= PART_BYTES or self._records >= PART_RECORDS
+        return self._content_bytes >= self._part_bytes or self._records >= PART_RECORDS
 
     def write(self, capture: Capture, content_bytes: int = 0) -> None:
         """Append a capture. `content_bytes` is its size once decoded, if that is larger than its body."""
@@ -94,7 +93,7 @@ def payload_digest(body: bytes) -> str:
 
 
 def _head(first_line: str, headers: Headers) -> str:
-    lines = [first_line, *(_LINE_BREAK.sub(" ", f"{name}: {value}") for name, value in headers)]
+    lines = [first_line, *(f"{name}: {value}".replace("\r", " ").replace("\n", " ") for name, value in headers)]
     return "\r\n".join(lines) + "\r\n\r\n"
 
 

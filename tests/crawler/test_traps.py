@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from crawler.frontier import Row
-from crawler.traps.novelty import Novelty
+from crawler.traps.novelty import Novelty, shingle_bits
 from crawler.traps.patterns import endless_shape, pattern_of
 from pagestore.texts import Texts
 from tests.support.content import pages, prose, urls
@@ -107,7 +107,7 @@ def test_a_session_id_is_learned_for_a_whole_site(site, serve):
 
     def article(asked):
         name = urlsplit(asked.path).path[1:]
-        others = random.Random(name).sample(names, 8) + [names[(names.index(name) + 1) % 60]]
+        others = [*random.Random(name).sample(names, 8), names[(names.index(name) + 1) % 60]]
         return page(prose(name), *(f"/{other}?sid={secrets.token_hex(8)}" for other in others))
 
     web = serve({"*": article})
@@ -139,7 +139,7 @@ def test_a_gallery_differs_by_its_pictures(site, serve):
     ("path", "pattern"),
     [
         ("/cal/2020/january/07?view=day&y=1", "/cal/N/N/N?view=*&y=*"),
-        ("/p/3f2a9c1e-77b0-4c1d/page2.html", "/p/N-NbN-NcNd/pageN.html"),
+        ("/p/3f2a9c1e-77b0-4c1d-9e2f-0a1b2c3d4e5f/page2.html", "/p/N/pageN.html"),
         ("/d/x/y/x/", "/d/**"),
         ("/t;jsessionid=A1?id=2", "/t?id=*&jsessionid=*"),
     ],
@@ -160,5 +160,7 @@ def test_novelty_against_sets_of_shingles(texts):
     for words in texts:
         kept = ["", "", *(word for word in words if word not in ("7", "may"))]
         shingles = set(zip(kept, kept[1:], kept[2:], strict=False))
-        assert novelty.observe(row, "pattern", Texts.of([" ".join(words)])) == bool(shingles - seen)
+        assert novelty.observe(
+            row, "pattern", shingle_bits(row.key, "pattern", Texts.of([" ".join(words)]), set())
+        ) == bool(shingles - seen)
         seen |= shingles
