@@ -117,14 +117,7 @@ class Dispatcher:
     def settle(self, job: Job, reply: Reply) -> bool:
         """Free a job's host. Return True if the reply is the last word on a URL, and must now be recorded."""
         host = job.host
-        status = reply.capture.status if reply.capture else 0
-        asked_wait = retry_after(reply.capture) if reply.capture and is_passing(status) else None
-        if reply.capture:
-            self.answers += 1
-            host.is_on_loopback = self._crawl.guard.is_on_loopback(name_of(host.name))
-            self._hosts.answered(host, is_busy=status in _BUSY)
-        if asked_wait is not None:
-            self._wait_as_asked(host, asked_wait, "Retry-After")
+        asked_wait = self.heed(host, reply)
         if job.row is None:
             self._settle_robots(job, reply)
         is_final = job.row is not None and self._is_final(job, job.row, reply, asked_wait is not None)
@@ -133,6 +126,18 @@ class Dispatcher:
         if not is_final:
             self._end(job)
         return is_final
+
+    def heed(self, host: Host, reply: Reply) -> float | None:
+        """Let any reply set its host's pace. Return the seconds that it asked to wait."""
+        status = reply.capture.status if reply.capture else 0
+        asked_wait = retry_after(reply.capture) if reply.capture and is_passing(status) else None
+        if reply.capture:
+            self.answers += 1
+            host.is_on_loopback = self._crawl.guard.is_on_loopback(name_of(host.name))
+            self._hosts.answered(host, is_busy=status in _BUSY)
+        if asked_wait is not None:
+            self._wait_as_asked(host, asked_wait, "Retry-After")
+        return asked_wait
 
     def question(self, job: Job, reply: Reply) -> Question | None:
         """Say what must be read of a final reply before it can be recorded."""

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
+from pagestore import urls
 from pagestore.errors import InputError
 from pagestore.html.directives import AGENT
 from pagestore.html.pages import LARGEST_PAGE
@@ -47,6 +48,7 @@ class Options:
     check_external: bool = False
     check_assets: bool = False
     render: bool = False
+    render_host: list[str] = field(default_factory=list)
 
     delay: float | None = None
     concurrency: int | None = None
@@ -75,3 +77,11 @@ class Options:
             raise InputError("--user-agent must be one line of ASCII text.")
         compile_patterns(self.include, "--include")
         compile_patterns(self.exclude, "--exclude")
+        self.render_host = sorted(set(map(_host_named, self.render_host)))
+
+
+def _host_named(text: str) -> str:
+    url = urls.resolve(text if "://" in text else f"https://{text}") or ""
+    if not url.startswith(urls.WEB_SCHEMES) or url != f"{urls.origin_of(url)}/" or "*" in url or "," in url:
+        raise InputError(f"--render-host takes one host, such as cdn.example.org, not {text!r}.")
+    return urls.host_of(url)

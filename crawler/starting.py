@@ -178,7 +178,11 @@ def _reconsider(crawl: Crawl, earlier: dict[str, Any], stored: dict[str, Any]) -
                 frontier.save(row)
     if crawl.grounds.has_changed or any(earlier.get(name) != stored[name] for name in _DECIDING):
         discovery.decide_all()
-    for outcome, setting in ((Outcome.TOO_LARGE, "max_size"), (Outcome.STORED, "render")):
+    for outcome, setting in (
+        (Outcome.TOO_LARGE, "max_size"),
+        (Outcome.STORED, "render"),
+        (Outcome.STORED, "render_host"),
+    ):
         if earlier.get(setting) != stored[setting]:
             for row in frontier.rows(outcome=outcome):
                 row.etag = row.modified = None

@@ -18,6 +18,7 @@ from pagestore.extract.url_table import make_url_table
 from pagestore.importing.listing import read_listing
 from pagestore.store.check import file_problem
 from pagestore.store.manifest import File, Journal, Stage, fingerprint
+from pagestore.store.seeds import journalled_seeds
 from pagestore.store.snapshot import State
 from pagestore.tables import TEXT, Table, offsets_of, read_parts, read_table, write_table
 
@@ -118,7 +119,7 @@ def _urls_and_seeds(state: State, catalog: Catalog, crawled: Table, linked: Tabl
     folders: dict[str, set[str]] = {}
     for settings in state.manifest.imports.values():
         folders.setdefault(settings["base_url"], set()).update(read_listing(state.root, settings["listing"]))
-    seeds = crawled["url"].filter(crawled["seed"]).to_pylist()
+    seeds = crawled["url"].filter(crawled["seed"]).to_pylist() + journalled_seeds(state)
     return make_url_table(catalog, crawled.select(schemas.URLS.names), linked, folders), seeds + list(folders)
 
 
