@@ -10,6 +10,8 @@ from bench.errors import BenchError
 # Each name's module in bench.suites. They load on demand, so one benchmark needs only its own peers.
 SUITES = {
     "crawl": "crawling",
+    "frontier": "frontier",
+    "orders": "orders",
     "import": "importing",
     "dedup": "duplicates",
     "graph": "link_scores",

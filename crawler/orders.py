@@ -1,6 +1,7 @@
 """The order in which a crawl takes its URLs. A lower priority goes first, and among equals the older URL."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from urllib.parse import unquote
 
@@ -84,30 +85,38 @@ class Focused(Order):
     """Best first: by the topic's words in a link's anchor and URL, and in the page that holds the link."""
 
     weighs_links = True
+    _WORDS_A_MENTION = 200
     _STEM = 6  # Words that begin alike count as one, which serves for endings in most languages.
 
     def __init__(self, topic: str) -> None:
-        self._stems = self._stems_in(normalise(Texts.of([topic]))[0])
+        self._stems = set(self._stems_in(normalise(Texts.of([topic]))[0]))
         self._pages = 0
         self._pages_with = dict.fromkeys(self._stems, 0)
 
-    def _stems_in(self, words: str) -> set[str]:
-        return {word.removesuffix("s")[: self._STEM] or word for word in set(words.split())}
+    def _stems_in(self, words: str) -> Counter[str]:
+        stems: Counter[str] = Counter()
+        for word, count in Counter(words.split()).items():
+            stems[word.removesuffix("s")[: self._STEM] or word] += count
+        return stems
 
     def priority(self, key: str, depth: int, promise: float) -> float:
         return -promise
 
     def promises(self, page: int, words: str, anchors: list[str], keys: list[str]) -> list[float]:
-        in_page = self._stems & self._stems_in(words)
+        counts = self._stems_in(words)
+        in_page = self._stems & counts.keys()
         self._pages += 1
         for stem in in_page:
             self._pages_with[stem] += 1
         # A word that is on every page says little.
         weights = {stem: math.log(1 + (self._pages + 1) / (count + 1)) for stem, count in self._pages_with.items()}
         total = sum(weights.values())
-        of_page = sum(weights[stem] for stem in in_page) / total
+        half = 1 + counts.total() / self._WORDS_A_MENTION  # The count at which a word has half its weight.
+        of_page = sum(weights[stem] * counts[stem] / (counts[stem] + half) for stem in in_page) / total
         labels = Texts.of(f"{anchor} {unquote(path_of(key))}" for anchor, key in zip(anchors, keys, strict=True))
-        of_links = (sum(weights[stem] for stem in self._stems & self._stems_in(label)) for label in normalise(labels))
+        of_links = (
+            sum(weights[stem] for stem in self._stems & self._stems_in(label).keys()) for label in normalise(labels)
+        )
         return [(2 * of_link / total + of_page) / 3 for of_link in of_links]
 
 

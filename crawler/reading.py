@@ -46,15 +46,15 @@ class PageReading:
     pattern: str
     keys: list[str]  # Each target once, with its entry in `uses` and `anchors`.
     uses: list[int]
-    unusual: dict[str, Target]  # The targets that are invalid, or were not written as their keys.
+    unusual: dict[int, Target]  # By position, the targets that are invalid, or were not written as their keys.
     text_fingerprint: int
     fingerprint: str  # Changes with what a reader would notice, and not with a comment or a form's token.
     shingles: NDArray[np.int32]
     words: str = ""
     anchors: list[str] = field(default_factory=list)
 
-    def target(self, key: str) -> Target:
-        return self.unusual.get(key) or Target(key, key, True)
+    def target(self, position: int) -> Target:
+        return self.unusual.get(position) or Target(self.keys[position], self.keys[position], True)
 
 
 @dataclass
@@ -131,7 +131,7 @@ def _read_page(question: Question, parsed: Parsed, number: int, words: Texts, re
         pattern,
         keys,
         list(uses.values()),
-        {target.key: target for target in targets if target.url is not target.key or not target.valid},
+        {place: target for place, target in enumerate(targets) if target.url != target.key or not target.valid},
         text_fingerprint,
         xxhash.xxh3_64_hexdigest(" ".join([str(text_fingerprint), str(page), *keys]).encode()),
         shingle_bits(key, pattern, words, images),

@@ -210,7 +210,7 @@ class Recorder:
         clickable = []
         for position, (key, uses) in enumerate(zip(page.keys, page.uses, strict=True)):
             lead = replace(leads[uses], promise=promises[position]) if promises else leads[uses]
-            number = self._discovery.known_as_well(key, lead) or self._discovery.meet(page.target(key), lead)
+            number = self._discovery.known_as_well(key, lead) or self._discovery.meet(page.target(position), lead)
             if uses & _CLICKABLE and number != row.id:
                 clickable.append(number)
         self._frontier.set_links(row.id, clickable, clicks=1)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from linksift import figures
-from linksift.pipeline.stages import RECIPES, settings_of, stale_stages
+from linksift.pipeline.stages import EXTRACTED, RECIPES, settings_of, stale_stages
 from linksift.settings import Settings, checked_settings, option_names, with_options
 from pagestore.errors import CollectionLocked, InputError
 from pagestore.progress import Progress
@@ -67,18 +67,20 @@ class Collection:
         seeds = [str(source) for source in sources if isinstance(source, str) and _HAS_SCHEME.match(source)]
         paths = [Path(source) for source in sources if source not in seeds]
         wants_crawl = seeds or "seeds" in settings["crawl"] or settings["crawl"].get("refresh")
+        if paths and not wants_crawl and settings["crawl"].get("check_external"):
+            _log.warning("--check-external checks the links of a crawl. To check a folder's, serve it and crawl that.")
         return self._add(settings, seeds if wants_crawl else None, paths, tuple(RECIPES), verify=True)
 
     def crawl(self, *urls: str, **options: Any) -> Answer:
         """Crawl from `urls`, or with none resume the crawl. The pages end up extracted."""
-        return self._add(with_options(self._settings, "crawl", options), list(urls), [], ("links",))
+        return self._add(with_options(self._settings, "crawl", options), list(urls), [], EXTRACTED)
 
     def import_paths(self, *paths: Source, **options: Any) -> Answer:
         """Add folders, or pick up their changes. The pages end up extracted."""
         if not paths:
             raise InputError("There is nothing to import. Name a folder.")
         settings = with_options(self._settings, "import", options)
-        return self._add(settings, None, [Path(path) for path in paths], ("links",))
+        return self._add(settings, None, [Path(path) for path in paths], EXTRACTED)
 
     def index(self) -> Answer:
         """Build or update the index."""
@@ -86,7 +88,7 @@ class Collection:
 
     def dedup(self, *, pairs: bool = False, **options: Any) -> Answer:
         """Group duplicates. A `threshold` or `shingle` stays in force for later builds."""
-        with self._read("dedup", with_options(self._settings, "dedup", options)) as state:
+        with self._read(("dedup",), with_options(self._settings, "dedup", options)) as state:
             from linksift import answers
 
             return answers.duplicate_groups(state, pairs)
@@ -106,7 +108,7 @@ class Collection:
         """
         settings = with_options(self._settings, "pagerank", options)
         is_one_off = bool(teleport) or iterations is not None or method is not None
-        with self._read("dedup" if is_one_off else "pagerank", settings) as state:
+        with self._read(("dedup" if is_one_off else "pagerank",), settings) as state:
             from linksift import answers
 
             if not is_one_off:
@@ -117,7 +119,7 @@ class Collection:
 
     def hits(self, *, top: int | None = None) -> Answer:
         """Score the pages as hubs and as authorities."""
-        with self._read("hits", self._settings) as state:
+        with self._read(("hits",), self._settings) as state:
             from linksift import answers
 
             return answers.stored_hits(state, top)
@@ -173,16 +175,16 @@ class Collection:
             run.update(*stages)
             return figures.headline_figures(run.writer) | added | {"ran": run.seconds}
 
-    def _read(self, stage: str, settings: Settings, *, older_will_do: bool = False) -> Snapshot:
-        """Return a snapshot in which `stage` is up to date."""
+    def _read(self, stages: tuple[str, ...], settings: Settings, *, older_will_do: bool = False) -> Snapshot:
+        """Return a snapshot in which `stages` are up to date."""
         state = Snapshot(self.path)
-        if not stale_stages(state, (stage,), settings):
+        if not stale_stages(state, stages, settings):
             return state
-        has_older = older_will_do and stage in state.manifest.stages
+        has_older = older_will_do and state.manifest.stages.keys() >= set(stages)
         state.close()
         try:
             with self._write(settings) as run:
-                run.update(stage)
+                run.update(*stages)
                 return Snapshot(self.path)
         except (CollectionLocked, OSError) as error:
             if not has_older:
@@ -194,14 +196,14 @@ class Collection:
     def _table_parts(self, name: str) -> Iterator[Table]:
         from linksift.export import export_parts
 
-        with self._read("links", self._settings, older_will_do=True) as state:
+        with self._read(EXTRACTED, self._settings, older_will_do=True) as state:
             yield from export_parts(state, name)
 
     def _current_index(self) -> Index:
         """Keep the index open between queries, and open the next one once it is committed."""
         with self._searcher_lock:
             if self._searcher is None or self._searcher[0] != self._manifest_identity():
-                state = self._read("index", self._settings, older_will_do=True)
+                state = self._read(("index",), self._settings, older_will_do=True)
                 from linksift.searching import open_index
 
                 identity = self._manifest_identity()

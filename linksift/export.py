@@ -12,9 +12,10 @@ from linksift.pipeline.stages import matches_pages
 from pagestore import urls
 from pagestore.errors import InputError
 from pagestore.extract import schemas
-from pagestore.html.links import FRAME
+from pagestore.extract.strip import by_page
+from pagestore.html.links import FRAME, HREFLANG
 from pagestore.store.snapshot import State
-from pagestore.tables import TEXT, Table, array_of, read_table
+from pagestore.tables import TEXT, Column, Table, array_of, read_table
 
 _PAGE_COLUMNS = ["id", "url", "title", "description", "text", "language", "canonical", "noindex"]
 # Each column that a later stage fills, with that stage and its array.
@@ -25,7 +26,10 @@ _STAGE_COLUMNS = {
     "hub": ("hits", "hubs", pa.float64()),
     "authority": ("hits", "authorities", pa.float64()),
 }
-_LINKS = pa.schema({"source": TEXT, "target": TEXT, "anchor": TEXT, "nofollow": pa.bool_(), "rel": TEXT})
+_HREFLANG = pa.struct({"language": TEXT, "url": TEXT})
+_LINKS = pa.schema(
+    {"source": TEXT, "target": TEXT, "anchor": TEXT, "nofollow": pa.bool_(), "rel": TEXT, "fragment": TEXT}
+)
 
 
 def export_parts(state: State, table: str) -> Iterator[Table]:
@@ -48,24 +52,32 @@ def _pages(state: State) -> Iterator[Table]:
         keep = load_array(state, "dedup", "keep")
         derived["duplicate_of"] = ids.take(pa.array(keep, mask=keep == np.arange(len(keep))))
 
-    def with_derived(part: Table, first: int) -> Table:
+    def completed(part: Table, first: int, hreflang: Column) -> Table:
         for column, values in derived.items():
             part = part.append_column(column, values.slice(first, len(part)))
-        return part
+        return part.append_column("hreflang", hreflang)
 
-    yield with_derived(schemas.PAGES.empty_table().select(_PAGE_COLUMNS), 0)
+    yield completed(schemas.PAGES.empty_table().select(_PAGE_COLUMNS), 0, pa.array([], pa.large_list(_HREFLANG)))
     first = 0
-    for path in state.paths("extract", "pages/"):
+    for number, path in enumerate(state.paths("extract", "pages/")):
         part = read_table(path, _PAGE_COLUMNS).select(_PAGE_COLUMNS)
-        yield with_derived(part, first)
+        yield completed(part, first, _hreflang(state, number, first, len(part)))
         first += len(part)
+
+
+def _hreflang(state: State, part: int, first_page: int, pages: int) -> Column:
+    links = read_links(state, part, ["target", "kind", "anchor"])
+    links = links.filter(array_of(links["kind"]) == HREFLANG)
+    keys = read_table(state.path("extract", f"targets/{part:06}"), ["key"])["key"].take(links["target"])
+    entries = pa.StructArray.from_arrays([links["anchor"].combine_chunks(), keys.combine_chunks()], type=_HREFLANG)
+    return by_page(entries, array_of(links["from"]) - first_page, pages)
 
 
 def _links(state: State) -> Iterator[Table]:
     ids = read_pages(state, ["id"])["id"].combine_chunks()
     yield _LINKS.empty_table()
     for part in range(part_count(state)):
-        links = read_links(state, part, ["target", "kind", "anchor", "nofollow", "rel"])
+        links = read_links(state, part, ["target", "kind", "anchor", "nofollow", "rel", "fragment"])
         targets = read_table(state.path("extract", f"targets/{part:06}"))
         is_address = array_of(targets["valid"]) & array_of(
             pc.match_substring_regex(targets["key"], f"^({'|'.join((*urls.WEB_SCHEMES, urls.FOLDER_SCHEME))})")
@@ -79,4 +91,13 @@ def _urls(state: State) -> Iterator[Table]:
     yield read_table(state.path("extract", "urls"))
 
 
-_TABLES: dict[str, Callable[[State], Iterator[Table]]] = {"pages": _pages, "links": _links, "urls": _urls}
+def _broken(state: State) -> Iterator[Table]:
+    yield read_table(state.path("broken", "broken"))
+
+
+_TABLES: dict[str, Callable[[State], Iterator[Table]]] = {
+    "pages": _pages,
+    "links": _links,
+    "urls": _urls,
+    "broken": _broken,
+}

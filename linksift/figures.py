@@ -21,6 +21,7 @@ def headline_figures(state: State) -> dict[str, Any]:
         "pages": figure("extract", "pages") or 0,
         "links": figure("links", "links"),
         "urls": figure("extract", "urls") or {},
+        "broken": figure("broken", "broken"),
         "duplicates": figure("dedup", "duplicates"),
         "duplicate_groups": figure("dedup", "groups"),
         "nodes": figure("pagerank", "nodes"),

@@ -30,6 +30,9 @@ def _figures(answer: Answer) -> list[str]:
     lines = [_heading(f"{answer['collection']} holds {amount(answer['pages'], 'pages')}{links}")]
     if answer["urls"]:
         lines.append(_row("URLs", ", ".join(f"{count:,} {outcome}" for outcome, count in answer["urls"].items())))
+    if any((answer["broken"] or {}).values()):
+        counts = ", ".join(amount(count, kind) for kind, count in answer["broken"].items() if count)
+        lines.append(_row("Broken", f"{counts} (see `linksift export broken`)"))
     if answer["duplicates"] is not None:
         groups = amount(answer["duplicate_groups"], "groups")
         lines.append(_row("Duplicates", f"{answer['duplicates']:,} in {groups}" if answer["duplicates"] else "none"))

@@ -23,7 +23,7 @@ from pagestore.errors import InputError
 )
 def export(
     call: Call,
-    table: Annotated[str, typer.Argument(help="pages, links or urls.", metavar="TABLE")],
+    table: Annotated[str, typer.Argument(help="pages, links, urls or broken.", metavar="TABLE")],
     format: str | None,
     output: Path | None,
 ) -> None:

@@ -24,6 +24,7 @@ RECIPES = {
     "parse": Recipe("extraction:parse", {}),
     "extract": Recipe("extraction:extract", {"parse": EVERYTHING}),
     "links": Recipe("linking:links", {"extract": ("links/", "edges/", "seeds", "sizes")}),
+    "broken": Recipe("checking:broken", {"extract": EVERYTHING}),
     "dedup": Recipe(
         "duplicates:group", {"extract": ("pages/",), "links": ("inlinks",)}, {"threshold": 0.8, "shingle": 5}
     ),
@@ -34,6 +35,7 @@ RECIPES = {
         {"extract": ("pages/", "links/", "edges/"), "dedup": ("keep",), "pagerank": EVERYTHING},
     ),
 }
+EXTRACTED = ("links", "broken")  # What `crawl` and `import` end with, and what `export` needs.
 
 
 def with_needs(names: tuple[str, ...]) -> list[str]:

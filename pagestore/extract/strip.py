@@ -63,12 +63,12 @@ def _never_empty(roles: Roles, page: Numbers, pages: int) -> Roles:
     return np.where(roles == best[page], MAIN, roles).astype(np.uint8)
 
 
-def _by_page(values: Column, page: Numbers, pages: int) -> Column:
+def by_page(values: Column, page: Numbers, pages: int) -> Column:
     return pa.LargeListArray.from_arrays(offsets_of(np.bincount(page, minlength=pages)), values)
 
 
 def joined_by_page(texts: Column, page: Numbers, pages: int) -> Column:
-    return pc.binary_join(_by_page(texts.combine_chunks(), page, pages), pa.scalar("\n", TEXT))
+    return pc.binary_join(by_page(texts.combine_chunks(), page, pages), pa.scalar("\n", TEXT))
 
 
 def _headings(blocks: Table, page: Numbers, pages: int) -> Column:
@@ -77,4 +77,4 @@ def _headings(blocks: Table, page: Numbers, pages: int) -> Column:
     offsets = starts[chosen] - starts[np.searchsorted(page, page[chosen])]
     fields = [blocks[name].take(chosen).combine_chunks() for name in ("level", "text", "id")]
     headings = pa.StructArray.from_arrays([*fields, pa.array(offsets, pa.int32())], type=schemas.HEADING)
-    return _by_page(headings, page[chosen], pages)
+    return by_page(headings, page[chosen], pages)

@@ -18,7 +18,7 @@ from tests.support.content import links, outcomes, pages, prose, write_folder
 from tests.support.web import page
 
 BASE = "file://docs/"
-ALL_STAGES = ["parse", "extract", "links", "dedup", "pagerank", "hits", "index"]
+ALL_STAGES = ["parse", "extract", "links", "broken", "dedup", "pagerank", "hits", "index"]
 GUIDE = prose("guide", 200)
 FILES = {
     "index.html": page("Welcome", "guide/", "/about.html", "old.html", "missing.html", "logo.png", title="Home"),
@@ -65,6 +65,43 @@ def test_pages_links_and_urls(built):
         "logo.png": "checked",
         "https://example.org/": "out of scope",
     }
+
+
+def test_links_assets_and_fragments_of_a_folder_are_checked(site, tmp_path):
+    fine = [
+        "b.html#here",
+        "b.html#caf%C3%A9",
+        "b.html#old",
+        "b.html#TOP",
+        "b.html#",
+        "b.html#:~:text=x",
+        "#!/route",
+        "#own",
+    ]
+    home = page("home", *fine, "moved.html#here", "b.html#own", "#here", "b.html#Here", "gone.html#here", "dead.html")
+    files = {
+        "index.html": f"{home}<i id=own><img src='a.png?v=2'><img src=b.png alt=Bee><script src=/js/app.js></script>",
+        "b.html": "<p id=here><span id=café></span><a name=old></a><input name=own>",
+        "moved.html": '<meta http-equiv=refresh content="0; url=b.html">',
+        "dead.html": '<meta http-equiv=refresh content="0; url=gone.html">',
+        "a.png": "",
+    }
+    assert site.import_paths(write_folder(tmp_path / "docs", files))["broken"] == {
+        "links": 2,
+        "assets": 2,
+        "fragments": 3,
+    }
+    assert [
+        (row["kind"], row["target"].removeprefix(BASE), row["anchor"]) for row in site.table("broken").to_pylist()
+    ] == [
+        ("link", "gone.html", "link"),
+        ("link", "dead.html", "link"),
+        ("asset", "b.png", "Bee"),
+        ("asset", "js/app.js", ""),
+        ("fragment", "b.html#own", "link"),
+        ("fragment", "index.html#here", "link"),
+        ("fragment", "b.html#Here", "link"),
+    ]
 
 
 def test_scores_are_those_of_the_cleaned_graph(built):
