@@ -1,6 +1,7 @@
 """Runs a crawl to its end, from plain synchronous code."""
 
 import asyncio
+import contextlib
 import threading
 from collections.abc import Callable, Coroutine, Iterable
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, wait
@@ -19,6 +20,7 @@ from crawler.orders import Importance
 from crawler.readers import Readers
 from crawler.reading import warm_up
 from crawler.recorder import Recorder
+from crawler.rendering.browser import find_chromium, open_browser
 from crawler.report import run_report, seed_failure
 from crawler.spider import MOST_REQUESTS, Work, run_spider
 from crawler.starting import end_refresh, start
@@ -65,6 +67,10 @@ def crawl(
                     resolver,
                 )
                 try:
+                    if state.options.render:
+                        find_chromium()  # Only now is it known whether a resumed crawl renders.
+                    elif options.get("render_host"):
+                        raise InputError("--render-host has no effect without --render.")
                     return _run(state, named.ids, progress or Progress(), pool or ProcessPool(1))
                 finally:
                     state.keeper.close()
@@ -111,16 +117,23 @@ def _run(state: Crawl, seeds: Iterable[int], progress: Progress, pool: ProcessPo
 
 async def _fetch_all(state: Crawl, dispatcher: Dispatcher, pool: ProcessPool, tick: Callable[[], bool]) -> None:
     fetcher = Fetcher(state.options, state.guard, state.credentials)
+    renderer = None
 
     async def download(job: Job) -> Reply:
-        return await fetcher.fetch(job.fetch)
+        reply = await fetcher.fetch(job.fetch)
+        return await renderer.render(job, reply) if renderer else reply
 
-    try:
-        await run_spider(Work(state, dispatcher, Readers(pool, lambda: state.hosts.queued), download, tick))
-    except BrokenExecutor as error:
-        raise WorkerDied from error
-    finally:
-        await fetcher.close()
+    async with contextlib.AsyncExitStack() as exits:
+        exits.push_async_callback(fetcher.close)
+        if state.options.render:
+            from crawler.rendering.renderer import Renderer  # It imports Playwright, which is an extra.
+
+            browser = await exits.enter_async_context(open_browser(state.options.user_agent))
+            renderer = Renderer(state, dispatcher, fetcher, browser)
+        try:
+            await run_spider(Work(state, dispatcher, Readers(pool, lambda: state.hosts.queued), download, tick))
+        except BrokenExecutor as error:
+            raise WorkerDied from error
 
 
 def _in_own_loop(work: Callable[[], Coroutine[Any, Any, None]], interrupted: threading.Event) -> None:

@@ -34,6 +34,8 @@ _SECTIONS: dict[str, dict[str, type]] = {
         "traps": bool,
         "check_external": bool,
         "check_assets": bool,
+        "render": bool,
+        "render_host": list,
         "user_agent": str,
         "allow_private": bool,
         "insecure": bool,

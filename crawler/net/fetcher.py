@@ -15,6 +15,7 @@ import yarl
 from crawler.addresses import literal_address, name_of
 from crawler.net.credentials import Credentials, auth_in_url
 from crawler.net.guard import Guard, Refused, plain_address
+from crawler.net.headers import without_secrets
 from crawler.options import Options
 from pagestore import urls
 from pagestore.compression import TooLarge
@@ -23,7 +24,6 @@ from pagestore.warc.capture import Capture, Record
 
 _TIMEOUTS_A_REPLY = 10  # A reply that trickles may take this many times --timeout in all.
 _LONGEST_HEADER = 1 << 16
-_SECRET_HEADERS = {"set-cookie", "set-cookie2", "authorization", "proxy-authorization", "authentication-info"}
 _HEADERS = {
     "Accept": "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8",
     "Accept-Encoding": "gzip, deflate, br, zstd",
@@ -53,6 +53,7 @@ class Fetch:
     limit: int  # Bytes of body to accept. 0 reads none.
     cut: bool = False  # Whether a longer body is cut at the limit, not refused.
     headers: dict[str, str] = field(default_factory=dict)
+    is_anonymous: bool = False  # Whether to go without the credentials and cookies of its origin.
 
 
 class Fetcher:
@@ -101,7 +102,7 @@ class Fetcher:
     async def _request(self, fetch: Fetch) -> Reply:
         name = name_of(urls.host_of(fetch.url))
         self._guard.check_literal(name)
-        headers = fetch.headers | self._credentials.headers_for(fetch.url)
+        headers = fetch.headers | ({} if fetch.is_anonymous else self._credentials.headers_for(fetch.url))
         proxy, proxy_headers = self._proxy_for(fetch.url, name)
         if proxy is not None:
             await self._check_before_proxy(name)
@@ -112,10 +113,10 @@ class Fetcher:
             url, headers=headers, allow_redirects=False, proxy=proxy, proxy_headers=proxy_headers or None
         ) as response:
             received = [(key.decode("latin-1"), value.decode("latin-1")) for key, value in response.raw_headers]
-            kept = [header for header in received if header[0].lower() not in _SECRET_HEADERS]
+            kept = without_secrets(received)
             capture = Capture(fetch.url, Record.RESPONSE, response.status, kept)
             reply = Reply(capture, sets_cookie=len(kept) < len(received) and bool(response.cookies))
-            if reply.sets_cookie:
+            if reply.sets_cookie and not fetch.is_anonymous:
                 self._credentials.receive(fetch.url, response.cookies)
             if fetch.limit:
                 body = await _read_body(response, fetch)

@@ -31,6 +31,8 @@ _CRAWL = [
     flag("refresh", bool, "Revisit what was crawled, and report what is new, changed and gone."),
     flag("check_external", bool, "Make one request for each link that leads out of the scope."),
     flag("check_assets", bool, "Make one request for each image, script and style sheet."),
+    flag("render", bool, "Run pages' JavaScript in Chromium, and keep what it builds.", "--render/--no-render"),
+    flag("render_host", list[str], "Let rendered pages load from this host too. Repeatable.", metavar="HOST"),
     flag("sitemaps", bool, "Follow sitemaps and feeds.  [default: on]", "--sitemaps/--no-sitemaps"),
     flag("traps", bool, "Cut off endless URL spaces.  [default: on]", "--cut-traps/--no-cut-traps"),
     flag("ignore_robots", bool, "Pass over robots.txt on the seeds' hosts. For your own sites."),

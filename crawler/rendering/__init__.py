@@ -1,0 +1,1 @@
+"""`--render`: pages as Chromium builds them. The browser has no network; the crawler fetches for it."""
