@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pagestore import urls
 from pagestore.errors import InputError
 from pagestore.html.directives import AGENT
-from pagestore.html.pages import LARGEST_PAGE
+from pagestore.html.limits import LARGEST_PAGE
 from pagestore.patterns import compile_patterns
 from pagestore.version import VERSION
 

@@ -14,9 +14,10 @@ from crawler.listings import Listing, read_listing
 from crawler.traps.novelty import shingle_bits
 from crawler.traps.patterns import pattern_of
 from pagestore.compression import TooLarge, decode_content
+from pagestore.documents.markup import Markup, markup_of
 from pagestore.errors import InputError
 from pagestore.html import links as kinds
-from pagestore.html.pages import LARGEST_PAGE, Parsed, is_html, parse_pages
+from pagestore.html.pages import Parsed, parse_pages
 from pagestore.outcomes import Outcome
 from pagestore.texts import Texts
 from pagestore.urls import LinkResolver, Target, key_of
@@ -77,11 +78,11 @@ def read_replies(questions: list[Question]) -> list[Reading]:
     resolver = _resolvers[0]
     readings = [Reading() for _ in questions]
     pages = [
-        (question, reading, content)
+        (question, reading, markup)
         for question, reading in zip(questions, readings, strict=True)
-        if (content := _page_content(question, reading)) is not None
+        if (markup := _page_markup(question, reading)) is not None
     ]
-    parsed = parse_pages([question.capture for question, *_ in pages], [content for *_, content in pages], resolver)
+    parsed = parse_pages([question.capture for question, *_ in pages], [markup for *_, markup in pages], resolver)
     words = normalise(parsed.trees.text)
     for number, (question, reading, _) in enumerate(pages):
         reading.page = _read_page(question, parsed, number, words.slice(number, number + 1), resolver)
@@ -93,21 +94,18 @@ def warm_up() -> None:
     read_replies([Question(Capture("http://localhost/", Record.RESPONSE, body=b"<a href=/>a</a>"), 100, False, False)])
 
 
-def _page_content(question: Question, reading: Reading) -> bytes | None:
-    """Fill in what a reply is. Return its content if it is a page."""
+def _page_markup(question: Question, reading: Reading) -> Markup | None:
+    """Fill in what a reply is. Return its markup if it is a page."""
     capture = question.capture
     try:
         content = decode_content(capture.body, capture.header("content-encoding"), question.limit)
         reading.size, reading.digest = len(content), xxhash.xxh3_64_intdigest(content)
-        is_page = is_html(capture.media_type, content)
-        may_be_text = question.may_be_text_sitemap and not (is_page and b"<" in content[:1000])
+        may_be_text = question.may_be_text_sitemap and b"<" not in content[:1000]
         reading.listing = read_listing(content, capture.url, limit=question.limit, plain_text=may_be_text)
-        if is_page and len(content) > LARGEST_PAGE:
-            raise TooLarge(LARGEST_PAGE)
+        return markup_of(capture, content) if reading.listing is None else None
     except InputError as error:
         reading.problem = (Outcome.TOO_LARGE if isinstance(error, TooLarge) else Outcome.ERROR), str(error)
         return None
-    return content if is_page and reading.listing is None else None
 
 
 def _read_page(question: Question, parsed: Parsed, number: int, words: Texts, resolver: LinkResolver) -> PageReading:

@@ -16,7 +16,7 @@ from crawler.state import Crawl
 from crawler.traps.novelty import Novelty
 from crawler.traps.parameters import Parameters
 from pagestore import urls
-from pagestore.html.pages import describe_other_file
+from pagestore.documents.markup import describe_other_file
 from pagestore.outcomes import REDIRECT_STATUSES, Outcome, describe_status, is_passing
 from pagestore.warc.capture import Capture
 

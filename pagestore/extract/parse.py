@@ -6,23 +6,19 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import xxhash
 
 from pagestore import urls
-from pagestore.compression import decode_content
-from pagestore.errors import InputError
 from pagestore.extract import schemas
+from pagestore.extract.captures import read_capture
 from pagestore.extract.schemas import Kind
 from pagestore.html import names
 from pagestore.html.content import TEMPLATE, Roles, find_roles
 from pagestore.html.metadata import find_ids
 from pagestore.html.names import Spans
-from pagestore.html.pages import LARGEST_PAGE, Parsed, describe_other_file, is_html, parse_pages
+from pagestore.html.pages import Parsed, parse_pages
 from pagestore.html.spans import cut, hashes_of, texts_at
 from pagestore.html.tree import Trees
-from pagestore.outcomes import REDIRECT_STATUSES, describe_status, is_passing
 from pagestore.tables import Table, owners_of, write_table
-from pagestore.warc.capture import Capture, Record
 from pagestore.warc.journal import read_journal
 
 TABLES = ("captures", "blocks", "links", "targets")
@@ -37,28 +33,18 @@ class ParseJob:
 
 def parse_part(job: ParseJob) -> int:
     """Write the tables of one journal into `job.folder`, and return the number of pages."""
-    page_rows, other_rows, captures, contents = [], [], [], []
+    page_rows, other_rows, captures, markups = [], [], [], []
     for offset, capture in read_journal(job.journal, job.size):
-        kind, detail, content = _classify(capture)
-        row = {
-            "id": urls.key_of(capture.url),
-            "url": capture.url,
-            "time": capture.time,
-            "offset": offset,
-            "kind": kind,
-            "status": None if capture.record in (Record.RESOURCE, Record.REMOVAL) else capture.status,
-            "detail": detail,
-            "digest": content_digest(content),
-        }
-        if kind == Kind.PAGE:
+        row, markup = read_capture(offset, capture)
+        if markup is not None:
             page_rows.append(row)
             captures.append(capture)
-            contents.append(content)
+            markups.append(markup)
         else:
             other_rows.append(row)
 
     resolver = urls.LinkResolver()
-    parsed = parse_pages(captures, contents, resolver)
+    parsed = parse_pages(captures, markups, resolver)
     element_roles, block_roles = find_roles(parsed.trees)
     id_elements, id_spans = find_ids(parsed.trees)
     targets = {
@@ -75,30 +61,6 @@ def parse_part(job: ParseJob) -> int:
     for name, table in zip(TABLES, tables, strict=True):
         write_table(table, job.folder / f"{name}.parquet")
     return len(page_rows)
-
-
-def content_digest(content: bytes) -> int:
-    return xxhash.xxh3_64_intdigest(content)
-
-
-def _classify(capture: Capture) -> tuple[Kind, str, bytes]:
-    """Return a capture's kind, a detail for the `urls` table, and its content."""
-    status = capture.status
-    if capture.record == Record.REMOVAL:
-        return Kind.REMOVED, "", b""
-    if capture.record == Record.REVISIT or status == 304:
-        return Kind.UNCHANGED, "", b""
-    if status in REDIRECT_STATUSES and (target := capture.location):
-        return Kind.REDIRECT, urls.key_of(target), b""
-    if not capture.is_whole_success:
-        return (Kind.PASSING if is_passing(status) else Kind.ERROR), describe_status(status), b""
-    try:
-        content = decode_content(capture.body, capture.header("content-encoding"), LARGEST_PAGE)
-    except InputError as error:
-        return Kind.ERROR, str(error), b""
-    if is_html(capture.media_type, content):
-        return Kind.PAGE, "", content
-    return Kind.FILE, describe_other_file(capture.media_type), content
 
 
 def _captures(

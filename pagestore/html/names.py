@@ -38,8 +38,8 @@ NOFOLLOW, SPONSORED, UGC = _codes("nofollow sponsored ugc")
 RSS, ATOM, JSON_FEED = _codes("application/rss+xml application/atom+xml application/feed+json")
 
 # What a name means as a tag. The traits from SILENT on pass to an element's descendants.
-BLOCK, SPACED, VOID, RAW, POINTS, DESCRIBES, METADATA, TEMPLATE_ROLE = (1 << bit for bit in range(8))
-SILENT, INERT, PREFORMATTED, FOREIGN, LINKED = (1 << bit for bit in range(8, 13))
+BLOCK, SPACED, VOID, RAW, POINTS, DESCRIBES, METADATA, TEMPLATE_ROLE, SELF_ENDING = (1 << bit for bit in range(9))
+SILENT, INERT, PREFORMATTED, FOREIGN, LINKED = (1 << bit for bit in range(9, 14))
 INHERITED = SILENT | INERT | PREFORMATTED | FOREIGN | LINKED
 
 _TRAIT_NAMES = {
@@ -50,6 +50,7 @@ _TRAIT_NAMES = {
     SPACED: "audio button canvas embed iframe img input marquee math meter object progress svg text video",
     VOID: "area base basefont bgsound br col embed frame hr img input keygen link meta param source track wbr",
     RAW: "iframe noembed noframes plaintext script style xmp",
+    SELF_ENDING: "a body button caption colgroup dd dt form head html li nobr option p rp rt tbody td tfoot th thead tr",
     POINTS: "a area audio embed frame iframe img link object script source track video",
     DESCRIBES: "base html meta title",
     SILENT: "annotation annotation-xml audio datalist desc iframe metadata noembed noframes rp rt script style "

@@ -7,23 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pagestore import urls
+from pagestore.documents.markup import Markup
 from pagestore.html import directives
-from pagestore.html.charset import to_utf8
 from pagestore.html.links import CANONICAL, Links, find_links
 from pagestore.html.metadata import Metadata, find_metadata
 from pagestore.html.spans import strings_at
 from pagestore.html.tree import Trees, flatten, parse_markup, serialise
 from pagestore.warc.capture import Capture
 
-LARGEST_PAGE = 64 << 20  # Bytes, once decompressed.
-
-_HTML_TYPES = ("text/html", "application/xhtml+xml")
-_UNKNOWN_TYPES = ("", "unknown/unknown", "application/unknown", "*/*", "application/octet-stream")
-_LOOKS_LIKE_HTML = re.compile(
-    rb"(?:\xef\xbb\xbf)?\s*(?:<\?xml[^>]*>\s*)?"
-    rb"<(?:!--|(?:!doctype html|html|head|script|iframe|h1|div|font|table|a|style|title|b|body|br|p)[\s>])",
-    re.IGNORECASE,
-)
 _SPACE_AND_CONTROLS = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
 _LANGUAGE = re.compile(r"\s*([a-z]{2,3})(?:[-_,\s]|$)")
 
@@ -47,21 +38,8 @@ class Parsed:
     targets: NDArray[np.int32]  # For each link, its number from the resolver.
 
 
-def is_html(media_type: str, content: bytes) -> bool:
-    """Go by the declared type or, where that says nothing, by the first bytes."""
-    return media_type in _HTML_TYPES or (media_type in _UNKNOWN_TYPES and bool(_LOOKS_LIKE_HTML.match(content)))
-
-
-def describe_other_file(media_type: str) -> str:
-    return f"not a page ({media_type})" if media_type else "not a page"
-
-
-def parse_pages(captures: list[Capture], contents: list[bytes], resolver: urls.LinkResolver) -> Parsed:
-    """Parse each capture's content, which is its body without Content-Encoding."""
-    markups = [
-        to_utf8(content, capture.header("content-type"))[0] for capture, content in zip(captures, contents, strict=True)
-    ]
-    trees = flatten([serialise(parse_markup(markup)) for markup in markups])
+def parse_pages(captures: list[Capture], markups: list[Markup], resolver: urls.LinkResolver) -> Parsed:
+    trees = flatten([serialise(parse_markup(markup.html)) for markup in markups])
     links = find_links(trees)
     addresses = strings_at(trees.html, links.address)
     targets = np.empty(len(addresses), np.int32)
@@ -73,7 +51,7 @@ def parse_pages(captures: list[Capture], contents: list[bytes], resolver: urls.L
         targets[start:stop] = resolver.numbers(base, addresses[start:stop])
         canonical = links.kind[start:stop].tobytes().find(CANONICAL)
         declared = addresses[start + canonical] if canonical >= 0 else None
-        page = _describe(capture, markups[number], metadata, base, declared)
+        page = _describe(capture, markups[number].html, metadata, base, declared)
         if page.nofollow:
             links.nofollow[start:stop] = True
         pages.append(page)

@@ -10,8 +10,8 @@ from urllib.parse import quote
 
 from pagestore import urls
 from pagestore.errors import InputError
-from pagestore.extract.parse import content_digest
-from pagestore.html.pages import LARGEST_PAGE
+from pagestore.extract.captures import content_digest
+from pagestore.html.limits import LARGEST_PAGE
 from pagestore.store.manifest import MANIFEST
 from pagestore.store.snapshot import SNAPSHOTS
 from pagestore.warc.capture import Capture, Record

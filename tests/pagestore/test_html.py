@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pagestore import urls
+from pagestore.documents.markup import Markup
 from pagestore.html import links, names
 from pagestore.html.pages import parse_pages
 from pagestore.html.tree import parse_markup
@@ -16,7 +17,7 @@ BASE = "http://example.org/docs/"
 def parse(*markups, headers=()):
     resolver = urls.LinkResolver()
     captures = [Capture(f"{BASE}page.html", Record.RESPONSE, headers=list(headers)) for _ in markups]
-    return parse_pages(captures, [markup.encode() for markup in markups], resolver), resolver
+    return parse_pages(captures, [Markup(markup.encode(), has_template=True) for markup in markups], resolver), resolver
 
 
 def blocks_of(markup):
