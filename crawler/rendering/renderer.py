@@ -16,9 +16,10 @@ from crawler.rendering.resources import Resources
 from crawler.rendering.visit import Document, NotRendered, Rendered, Visit
 from crawler.state import Crawl
 from pagestore.compression import TooLarge, decode_content
+from pagestore.documents.markup import is_html
 from pagestore.errors import InputError
 from pagestore.html.charset import sniff, to_utf8
-from pagestore.html.pages import LARGEST_PAGE, is_html
+from pagestore.html.limits import LARGEST_PAGE
 from pagestore.warc.capture import Capture
 
 RENDERED_FIELD = "Linksift-Rendered"
