@@ -19,7 +19,7 @@ from pagestore.urls import Target
 
 MOST_REDIRECTS = 20
 DEEPEST_SITEMAP = 5
-_REMEMBERED_URLS = 200_000
+_REMEMBERED_URLS = 50_000
 _UNKNOWN = (0, UNREACHED, 0, 0.0)
 
 Verdict = tuple[Task, Outcome | None, str]
@@ -60,8 +60,8 @@ class Discovery:
         number, depth, uses, promise = self._known.get(key, _UNKNOWN)
         return number if depth <= lead.depth and uses | lead.uses == uses and promise >= lead.promise else 0
 
-    def meet(self, target: Target, lead: Lead) -> int:
-        """Note one way to a URL, and return the URL's id."""
+    def meet(self, target: Target, lead: Lead) -> Row:
+        """Note one way to a URL."""
         row = self._frontier.find(target.key)
         if row is None:
             is_web = target.valid and target.key.startswith(urls.WEB_SCHEMES)
@@ -76,7 +76,7 @@ class Discovery:
                 self._known.clear()
             promise = max(lead.promise, self._known.get(row.key, _UNKNOWN)[3])
             self._known[row.key] = (row.id, row.depth, row.uses, promise)
-        return row.id
+        return row
 
     def _improve(self, row: Row, lead: Lead) -> None:
         is_nearer = lead.depth < row.depth

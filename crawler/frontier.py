@@ -101,7 +101,7 @@ class Frontier:
                 "locking_mode = EXCLUSIVE",
                 "journal_mode = WAL",
                 "synchronous = FULL",
-                "cache_size = -32000",
+                "cache_size = -16000",
             ):
                 self._db.execute(f"PRAGMA {pragma}")
             self._db.executescript(_SCHEMA)
@@ -146,22 +146,21 @@ class Frontier:
 
     def url_rows(self) -> Iterator[dict[str, Any]]:
         """Yield a row for every URL met. A sitemap that was only guessed at, and is not there, was not met."""
-        for row in self.rows():
-            if row.uses != Use.GUESS or row.outcome == Outcome.CHECKED:
-                yield {
-                    "url": row.key,
-                    "outcome": row.outcome or Outcome.QUEUED,
-                    "status": row.status,
-                    "detail": row.detail,
-                    "in_sitemap": bool(row.uses & Use.IN_SITEMAP),
-                    "change": row.change,
-                    "seed": bool(row.uses & Use.START),
-                    "same_as": row.same_as,
-                }
+        query = f"""
+            SELECT key AS url, coalesce(outcome, '{Outcome.QUEUED}') AS outcome, status, detail, change, same_as, uses
+            FROM urls WHERE uses != {Use.GUESS} OR outcome = '{Outcome.CHECKED}' ORDER BY key"""
+        cursor = self._db.execute(query)
+        names = [column[0] for column in cursor.description[:-1]]
+        for *values, uses in cursor:
+            flags = {"in_sitemap": bool(uses & Use.IN_SITEMAP), "seed": bool(uses & Use.START)}
+            yield dict(zip(names, values, strict=True), **flags)
 
     def count(self, **equal: Any) -> int:
         tests = " AND ".join(f"{name} = ?" for name in equal) or "1"
         return int(self._db.execute(f"SELECT count(*) FROM urls WHERE {tests}", (*equal.values(),)).fetchone()[0])
+
+    def is_queued(self, number: int) -> bool:
+        return bool(self._db.execute("SELECT queued FROM urls WHERE id = ?", (number,)).fetchone()[0])
 
     def queued_priorities(self) -> list[tuple[int, float]]:
         return self._db.execute("SELECT id, priority FROM urls WHERE queued").fetchall()

@@ -24,7 +24,7 @@ from pagestore.urls import LinkResolver, Target, key_of
 from pagestore.warc.capture import Capture, Record
 from pagestore.words import fingerprint, normalise
 
-_REMEMBERED_LINKS = 200_000
+_REMEMBERED_LINKS = 50_000
 
 # The use that each kind of link makes of its target: when it may be followed, and when not.
 _USES = np.full((2, len(kinds.KINDS)), Use.ASSET)

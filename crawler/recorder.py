@@ -20,6 +20,7 @@ from pagestore.documents.markup import describe_other_file
 from pagestore.outcomes import REDIRECT_STATUSES, Outcome, describe_status, is_passing
 from pagestore.warc.capture import Capture
 
+_BYTES_A_LINK = 100  # Parsing needs memory for each link too, so pages full of them make a part sooner.
 _CLICKABLE = Use.LINK | Use.NOFOLLOW
 _PASSED_ON_BY_REDIRECTS = Use.LINK | Use.LISTED | Use.LISTING | Use.GUESS | Use.FRESH | Use.START
 # A reply with the same body but another value of one of these is another page.
@@ -114,7 +115,9 @@ class Recorder:
         described = [(name.lower(), value) for name, value in capture.headers if name.lower() in _MEANINGFUL_HEADERS]
         digest = xxhash.xxh3_64_hexdigest(repr([capture.status, sorted(described)]).encode(), reading.digest)
         if digest != row.digest:
-            self._crawl.keeper.write(capture, reading.size)
+            self._crawl.keeper.write(
+                capture, reading.size + _BYTES_A_LINK * len(reading.page.keys if reading.page else ())
+            )
             row.digest = digest
         row.etag, row.modified = (
             _validator(capture, name) if is_stored else None for name in ("etag", "last-modified")
@@ -153,7 +156,7 @@ class Recorder:
             uses |= Use.SEED if is_web and self._crawl.scope.follow_seed(row.key, key) else Use.LINK
         promise = -row.priority if self._crawl.order.weighs_links and row.priority > REVISITS else 0.0
         lead = Lead(uses, row.depth, row.hops + 1, row.stale_ancestors, row.finder, promise)
-        number = self._discovery.meet(urls.Target(url, key, True), lead)
+        number = self._discovery.meet(urls.Target(url, key, True), lead).id
         self._frontier.set_links(row.id, [number], clicks=0)
 
         # A site that sends a visitor off for a cookie, and then back, is no loop.
@@ -210,7 +213,7 @@ class Recorder:
         clickable = []
         for position, (key, uses) in enumerate(zip(page.keys, page.uses, strict=True)):
             lead = replace(leads[uses], promise=promises[position]) if promises else leads[uses]
-            number = self._discovery.known_as_well(key, lead) or self._discovery.meet(page.target(position), lead)
+            number = self._discovery.known_as_well(key, lead) or self._discovery.meet(page.target(position), lead).id
             if uses & _CLICKABLE and number != row.id:
                 clickable.append(number)
         self._frontier.set_links(row.id, clickable, clicks=1)

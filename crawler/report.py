@@ -21,7 +21,7 @@ def seed_failure(frontier: Frontier, seeds: Iterable[int]) -> str | None:
     failed = total = 0
     for number in seeds:
         total += 1
-        if problem := _problem(frontier, frontier.get(number)):
+        if not frontier.is_queued(number) and (problem := _problem(frontier, frontier.get(number))):
             failed += 1
             if len(problems) < _MOST_WARNINGS:
                 problems.append(problem)

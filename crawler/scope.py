@@ -51,6 +51,7 @@ class Grounds:
         self._frontier = frontier
         self.limits = {name: Limits(**note) for name, note in frontier.notes("limits")}
         self.has_changed = False
+        self._last_shared: tuple[str, str] | None = None
 
     def name_limits(self, limits: Limits) -> str:
         name = fingerprint(asdict(limits))
@@ -63,8 +64,11 @@ class Grounds:
 
     def set_limits(self, ground: str, limits: str, seed: str | None = None) -> None:
         """A ground also remembers its seed, as long as it has only one."""
+        if (ground, limits) == self._last_shared:  # A list of seeds tends to have runs from one folder.
+            return
         earlier = self._frontier.note("grounds", ground)
         only_seed = seed if earlier is None or earlier[1] == seed else earlier[1] if seed is None else None
+        self._last_shared = (ground, limits) if only_seed is None else None
         if earlier != [limits, only_seed]:
             self._frontier.set_note("grounds", ground, [limits, only_seed])
             self.has_changed |= earlier is None or earlier[0] != limits

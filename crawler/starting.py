@@ -18,7 +18,7 @@ from crawler.net.guard import Guard
 from crawler.net.hosts import LONGEST_WAIT, Hosts
 from crawler.options import NEVER_STORED, OF_SEEDS, Options
 from crawler.orders import REVISITS, Importance, choose_order
-from crawler.scope import Grounds, Limits, Scope
+from crawler.scope import Grounds, Limits, Scope, ground_of
 from crawler.seeds import seed_url
 from crawler.state import Crawl
 from pagestore import urls
@@ -105,18 +105,18 @@ def _add_seeds(
     for seed in map(seed_url, seeds):
         target = urls.target_of(seed)
         assert target is not None
-        number = discovery.meet(target, Lead(Use.SEED | Use.START, depth=0))
-        named.ids.append(number)
+        first = discovery.meet(target, Lead(Use.SEED | Use.START, depth=0))
+        named.ids.append(first.id)
         named.origins.add(urls.origin_of(target.key))
         if "@" in seed:
             named.with_passwords.append(seed)
-        for row in redirect_chain(frontier, frontier.get(number)):
+        chain = list(redirect_chain(frontier, first))
+        for row in chain:
             if row.uses & Use.SEED:
-                grounds.set_limits(grounds.of_seed(row.key), limits, row.key)
-        # Naming a seed that led nowhere asks for another try.
-        if not row.queued and row.outcome not in _SUCCESSES:
-            for hop in list(redirect_chain(frontier, frontier.get(number))):
-                discovery.decide(hop, again=True)
+                grounds.set_limits(grounds.of_seed(row.key) if row.outcome else ground_of(row.key), limits, row.key)
+        if not chain[-1].queued and chain[-1].outcome not in _SUCCESSES:  # Naming it asks for another try.
+            for row in chain:
+                discovery.decide(row, again=True)
 
 
 def redirect_chain(frontier: Frontier, start: Row) -> Iterator[Row]:

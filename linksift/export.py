@@ -15,7 +15,7 @@ from pagestore.extract import schemas
 from pagestore.extract.strip import by_page
 from pagestore.html.links import FRAME, HREFLANG
 from pagestore.store.snapshot import State
-from pagestore.tables import TEXT, Column, Table, array_of, read_table
+from pagestore.tables import TEXT, Column, Table, array_of, read_batches, read_table
 
 _PAGE_COLUMNS = ["id", "url", "title", "description", "text", "language", "canonical", "noindex"]
 # Each column that a later stage fills, with that stage and its array.
@@ -88,7 +88,7 @@ def _links(state: State) -> Iterator[Table]:
 
 
 def _urls(state: State) -> Iterator[Table]:
-    yield read_table(state.path("extract", "urls"))
+    return read_batches(state.path("extract", "urls"))
 
 
 def _broken(state: State) -> Iterator[Table]:

@@ -1,5 +1,6 @@
 """Parquet tables, and their columns as NumPy arrays."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,6 +15,7 @@ Table: TypeAlias = Any  # pyarrow ships no type annotations.
 Column: TypeAlias = Any
 
 TEXT = pa.large_string()
+_BATCH_ROWS = 20_000
 
 
 def write_table(table: Table, path: Path) -> None:
@@ -26,7 +28,22 @@ def read_table(path: Path, columns: list[str] | None = None) -> Table:
         with pq.ParquetFile(path) as file:
             return file.read(columns, use_threads=False)
     except (pa.ArrowInvalid, OSError) as error:
-        raise CollectionError(f"{path} cannot be read. `linksift build` makes it again.") from error
+        raise _unreadable(path) from error
+
+
+def read_batches(path: Path, columns: list[str] | None = None) -> Iterator[Table]:
+    """Read a table that may be long a little at a time. The first batch is empty, and gives the columns."""
+    try:
+        with pq.ParquetFile(path) as file:
+            yield file.schema_arrow.empty_table().select(columns or file.schema_arrow.names)
+            for batch in file.iter_batches(_BATCH_ROWS, columns=columns, use_threads=False):
+                yield pa.Table.from_batches([batch])
+    except (pa.ArrowInvalid, OSError) as error:
+        raise _unreadable(path) from error
+
+
+def _unreadable(path: Path) -> CollectionError:
+    return CollectionError(f"{path} cannot be read. `linksift build` makes it again.")
 
 
 def read_parts(paths: list[Path], schema: Any, columns: list[str] | None = None) -> Table:
@@ -52,3 +69,11 @@ def offsets_of(counts: NDArray[Any]) -> NDArray[np.int64]:
 def owners_of(offsets: NDArray[np.int64]) -> NDArray[np.int32]:
     """Return, for each item of some consecutive runs, the number of its run."""
     return np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))
+
+
+def is_among(values: NDArray[Any], ordered: NDArray[Any]) -> NDArray[np.bool_]:
+    """Tell for each value whether a sorted array holds it."""
+    if not len(ordered):
+        return np.zeros(len(values), np.bool_)
+    found: NDArray[np.bool_] = ordered[np.searchsorted(ordered, values) % len(ordered)] == values
+    return found

@@ -27,22 +27,20 @@ def run(names: list[str], repeat: int) -> None:
                 "A seed file": [f"{origin}/index.html", "--seeds", str(seeds), "--max-pages", "1"],
             }
             for source, arguments in sources.items():
-                for workers in ("1", "2"):
-                    watch = Stopwatch()
-                    done = commands.linksift_afresh(watch, "crawl", *arguments, "--workers", workers)
-                    rows.append(
-                        {
-                            "URLs from": source,
-                            "Processes": workers,
-                            "Queued": f"{done.output['crawl']['queued']:,}",
-                            "Seconds": number(watch.seconds()),
-                            "Peak MB": number(done.peak_bytes / 1e6),
-                        }
-                    )
+                watch = Stopwatch()
+                done = commands.linksift_afresh(watch, "crawl", *arguments, "--workers", "1")
+                rows.append(
+                    {
+                        "URLs from": source,
+                        "Queued": f"{done.output['crawl']['queued']:,}",
+                        "Seconds": number(watch.seconds()),
+                        "Peak MB": number(done.peak_bytes / 1e6),
+                    }
+                )
     report.table(
         "A frontier of a million URLs",
         rows,
-        "The whole command, with its extraction and its table of URLs. Memory is that of all processes together.",
+        "The whole command in one process (--workers 1), with its extraction and its table of URLs.",
     )
 
 

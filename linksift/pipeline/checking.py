@@ -18,7 +18,7 @@ from pagestore.html.spans import hashes_of
 from pagestore.outcomes import Outcome
 from pagestore.parallel import map_threads
 from pagestore.store.snapshot import State
-from pagestore.tables import TEXT, Column, Table, array_of, owners_of, read_table, write_table
+from pagestore.tables import TEXT, Column, Table, array_of, is_among, owners_of, read_batches, read_table, write_table
 from pagestore.texts import Texts
 
 BROKEN = pa.schema(dict.fromkeys(("source", "target", "kind", "anchor", "detail"), TEXT))
@@ -32,7 +32,7 @@ def broken(run: Run) -> Made:
     ids = read_pages(writer, ["id"])["id"].combine_chunks()
     first_pages = np.cumsum([0, *load_array(writer, "extract", "sizes")]).tolist()
     places = np.concatenate(
-        [np.zeros(1, np.uint64), *(_places_of_part(writer, part, first_pages[part]) for part in parts)]
+        [np.zeros(0, np.uint64), *(_places_of_part(writer, part, first_pages[part]) for part in parts)]
     )
     places.sort()
     check = partial(_broken_in_part, writer, ids, _dead_urls(writer), places)
@@ -47,7 +47,9 @@ def broken(run: Run) -> Made:
 
 def _dead_urls(state: State) -> Table:
     """Return each URL that is an error or a loop, or that redirects to one, with the cause."""
-    table = read_table(state.path("extract", "urls"), ["url", "outcome", "detail"])
+    telling = pa.array([Outcome.ERROR, Outcome.LOOP, Outcome.REDIRECT], TEXT)
+    batches = read_batches(state.path("extract", "urls"), ["url", "outcome", "detail"])
+    table = pa.concat_tables(batch.filter(pc.is_in(batch["outcome"], telling)) for batch in batches)
 
     def details(outcome: Outcome) -> dict[str, str]:
         rows = table.filter(pc.equal(table["outcome"], outcome))
@@ -74,9 +76,7 @@ def _places_of_part(state: State, part: int, first_page: int) -> Hashes:
 
 
 def _is_lacking(pages: NDArray[np.int32], names: Column | list[str], places: Hashes) -> NDArray[np.bool_]:
-    wanted = _place(pages, hashes_of(Texts.of(names)))
-    is_lacking: NDArray[np.bool_] = places[np.searchsorted(places, wanted) % len(places)] != wanted
-    return is_lacking
+    return ~is_among(_place(pages, hashes_of(Texts.of(names))), places)
 
 
 def _missing_fragments(links: Table, places: Hashes) -> NDArray[np.int64]:

@@ -1,7 +1,6 @@
 """The stages `parse` and `extract`: from journals to the collection's pages, links and URLs."""
 
 import time
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +8,10 @@ import pyarrow as pa
 
 from linksift.pipeline.arrays import save_arrays
 from linksift.pipeline.run import Made, Run
-from linksift.pipeline.stages import CRAWL, RECIPES
+from linksift.pipeline.stages import RECIPES
+from linksift.pipeline.url_rows import Crawled
 from pagestore.extract import schemas
-from pagestore.extract.catalog import Catalog, make_catalog
+from pagestore.extract.catalog import Catalog, Numbers, make_catalog, positions_in
 from pagestore.extract.parse import TABLES, ParseJob, parse_part
 from pagestore.extract.strip import StripJob, strip_part
 from pagestore.extract.url_table import make_url_table
@@ -20,7 +20,7 @@ from pagestore.store.check import file_problem
 from pagestore.store.manifest import File, Journal, Stage, fingerprint
 from pagestore.store.seeds import journalled_seeds
 from pagestore.store.snapshot import State
-from pagestore.tables import TEXT, Table, offsets_of, read_parts, read_table, write_table
+from pagestore.tables import TEXT, Table, array_of, read_parts, read_table
 
 _SECONDS_BETWEEN_COMMITS = 30
 
@@ -65,17 +65,16 @@ def parse(run: Run) -> Made:
 def extract(run: Run) -> Made:
     writer = run.writer
     journals = writer.manifest.warcs
-    crawled = read_parts(writer.paths(CRAWL, "urls") if CRAWL in writer.manifest.stages else [], schemas.CRAWLED)
+    crawled = Crawled(writer)
     catalog = make_catalog(
         [parsed_table(writer, journal, "captures") for journal in journals],
         [journal.source in writer.manifest.imports for journal in journals],
-        crawled.filter(crawled["same_as"].is_valid()),
+        crawled.fetched.filter(crawled.fetched["same_as"].is_valid()),
     )
     parts = [part for part in range(len(journals)) if len(catalog.rows_of(part))]
-    targets = [read_table(parsed_table(writer, journals[part], "targets")) for part in parts]
-    all_targets = pa.concat_tables([schemas.TARGETS.empty_table(), *targets])
-    bounds = offsets_of(np.array([len(table) for table in targets], np.int64))
-    target_pages = catalog.pages_named(all_targets["key"])
+    target_pages, unknown = _resolve_targets(
+        [parsed_table(writer, journals[part], "targets") for part in parts], catalog, crawled
+    )
 
     folder = writer.new_folder("extract")
     jobs = [
@@ -83,36 +82,51 @@ def extract(run: Run) -> Made:
             {table: parsed_table(writer, journals[part], table) for table in TABLES},
             catalog.rows_of(part),
             int(catalog.page_offsets[part]),
-            target_pages[bounds[number] : bounds[number + 1]],
+            target_pages[number],
             folder / f"pages-{number:06}.parquet",
             folder / f"edges-{number:06}.parquet",
         )
         for number, part in enumerate(parts)
     ]
     files: dict[str, File] = {}
-    is_linked = np.zeros(len(all_targets), np.bool_)
+    linked = [schemas.TARGETS.empty_table()]
     with run.progress.task("Extracting", "pages", len(catalog.page_rows)) as task:
         for number, used in enumerate(run.pool.map(strip_part, jobs)):
-            is_linked[bounds[number] : bounds[number + 1]] = used
+            linked.append(unknown[number].filter(used[array_of(unknown[number]["row"])]).select(schemas.TARGETS.names))
             files[f"pages/{number:06}"] = writer.seal(jobs[number].pages_path)
             files[f"edges/{number:06}"] = writer.seal(jobs[number].edges_path)
-            for table in (
-                "captures",
-                "links",
-                "targets",
-            ):  # Named here too, so that they outlive a newer parse.
+            # Named here too, so that they outlive a newer parse.
+            for table in ("captures", "links", "targets"):
                 name = f"{part_name(journals[parts[number]])}/{table}"
                 files[f"{table}/{number:06}"] = writer.manifest.stages["parse"].files[name]
             task.advance(len(jobs[number].rows))
 
-    url_table, seeds = _urls_and_seeds(writer, catalog, crawled, all_targets.filter(is_linked))
-    write_table(url_table, folder / "urls.parquet")
+    url_table, seeds = _urls_and_seeds(writer, catalog, crawled.fetched, pa.concat_tables(linked))
+    outcomes = crawled.write_with(url_table, folder / "urls.parquet")
     files["urls"] = writer.seal(folder / "urls.parquet")
     seed_pages = np.unique(catalog.pages_named(pa.array(seeds, TEXT)))
     sizes = np.array([len(job.rows) for job in jobs], np.int64)
     files |= save_arrays(writer, "extract", seeds=seed_pages[seed_pages >= 0], sizes=sizes)
-    outcomes = Counter(url_table["outcome"].to_pylist())
-    return files, {"pages": len(catalog.page_rows), "urls": dict(outcomes.most_common())}
+    return files, {"pages": len(catalog.page_rows), "urls": outcomes}
+
+
+def _resolve_targets(paths: list[Path], catalog: Catalog, crawled: Crawled) -> tuple[list[Numbers], list[Table]]:
+    """Return for each part the page of every link target, and the targets that nothing else accounts for."""
+    pages: list[Numbers] = []
+    unknown: list[Table] = []
+    waiting: list[Table] = []
+    for position, path in enumerate(paths):
+        waiting.append(read_table(path))
+        # Each look-up first hashes the whole catalog, so it is worth doing only for about as many keys.
+        if sum(map(len, waiting)) >= len(catalog.names) or position == len(paths) - 1:
+            keys = pa.concat_tables(waiting)["key"]
+            bounds = np.cumsum([len(table) for table in waiting])[:-1]
+            pages += np.split(catalog.pages_named(keys), bounds)
+            is_known = crawled.knows(keys) | (positions_in(keys, catalog.live["id"].combine_chunks()) >= 0)
+            for table, known in zip(waiting, np.split(is_known, bounds), strict=True):
+                unknown.append(table.append_column("row", pa.array(np.arange(len(table)))).filter(~known))
+            waiting = []
+    return pages, unknown
 
 
 def _urls_and_seeds(state: State, catalog: Catalog, crawled: Table, linked: Table) -> tuple[Table, list[str]]:

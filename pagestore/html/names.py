@@ -50,7 +50,8 @@ _TRAIT_NAMES = {
     SPACED: "audio button canvas embed iframe img input marquee math meter object progress svg text video",
     VOID: "area base basefont bgsound br col embed frame hr img input keygen link meta param source track wbr",
     RAW: "iframe noembed noframes plaintext script style xmp",
-    SELF_ENDING: "a body button caption colgroup dd dt form head html li nobr option p rp rt tbody td tfoot th thead tr",
+    SELF_ENDING: "a body button caption colgroup dd dt form head html li nobr option p rp rt "
+    "tbody td tfoot th thead tr",
     POINTS: "a area audio embed frame iframe img link object script source track video",
     DESCRIBES: "base html meta title",
     SILENT: "annotation annotation-xml audio datalist desc iframe metadata noembed noframes rp rt script style "
