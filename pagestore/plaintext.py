@@ -13,6 +13,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
 
 
 def read_text(path: Path) -> str:
@@ -45,3 +46,17 @@ def marked_encoding(content: bytes) -> str | None:
     if max(even, odd) > len(start) / 4 > 4 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def mended(text: str) -> str:
+    """Read what `surrogateescape` left undecoded as Windows-1252, and drop the mark that joined files leave."""
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        decoded = text.encode("utf-8", "ignore").decode()
+        # One stray byte must not garble a record that is UTF-8 otherwise.
+        if len(decoded) - len(decoded.encode("ascii", "ignore")) >= len(text) - len(decoded):
+            text = text.translate(_STRAY_BYTES)
+        else:
+            text = text.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+    return text.lstrip("\ufeff")

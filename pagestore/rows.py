@@ -1,39 +1,33 @@
 """Streams lists and delimited tables as people, Windows and spreadsheets save them."""
 
-import codecs
 import csv
-import io
 import re
-import sys
+from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import dropwhile, islice
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 from pagestore.errors import InputError
-from pagestore.plaintext import marked_encoding
+from pagestore.lines import LARGEST_RECORD, LONGEST_SKIP, TOO_LARGE, EndlessRecord, Line
+from pagestore.lines import read_lines as read_lines
+from pagestore.streams import file_name as file_name
+from pagestore.streams import look_ahead
 
-_DELIMITERS = ("\t", ",", ";", "|")
+DELIMITERS = ("\t", ",", ";", "|")
+LONGEST_TITLE = 20  # Rows.
 _SAMPLE_LINES = 200
-_LONGEST_TITLE = 20  # Rows.
-_LARGEST_CELL = 16 * 1024 * 1024
-_CHUNK_SIZE = 64 * 1024
+_SAMPLE_SIZE = 4 * 1024 * 1024
 
 _EXCEL_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
-_UNDECODED = re.compile(r"[\udc80-\udcff]")
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
-_SAVE_AS_TEXT = "Save it as CSV or plain text."
-_BINARY_FORMATS = {
-    b"PK\x03\x04": f"a spreadsheet, document or ZIP archive, not text. {_SAVE_AS_TEXT}",
-    b"\xd0\xcf\x11\xe0": f"an Excel or Word file, not text. {_SAVE_AS_TEXT}",
-    b"%PDF-": f"a PDF file, not text. {_SAVE_AS_TEXT}",
-    b"{\\rtf": f"rich text (RTF). {_SAVE_AS_TEXT}",
-    b"\x1f\x8b": "compressed with gzip. Unpack it first.",
-}
+_OPEN_QUOTE = 'a quote (") is opened and not closed'
 
-Line = tuple[int, str]
+
+class BadRecord(NamedTuple):
+    position: str  # Such as "line 12".
+    cause: str
 
 
 class Row(NamedTuple):
@@ -61,38 +55,31 @@ def column_name(cell: str) -> str:
     return re.sub(r"[\s_:-]+", "", cell).casefold()
 
 
-def file_name(path: Path) -> str:
-    """Name a file for a message."""
-    return "standard input" if str(path) == "-" else str(path)
-
-
 def read_table(path: Path, *, names: Collection[str], is_value: Callable[[str], bool]) -> Table:
     """Find the delimiter and header of a file (`-` is standard input) from its first lines.
 
     `names` are headers that the caller knows, as `column_name` spells them. `is_value` tells a cell of
     data from a title or a header. The delimiter that brings most of both to light is taken.
     """
-    lines = read_lines(path)
-    head: list[Line] = []
-    for line in lines:
-        head.append(line)
-        if _has_content(line[1]):
-            break
-    delimiters: tuple[str | None, ...] = (None, *_DELIMITERS)
-    if head and (declared := _EXCEL_DELIMITER.fullmatch(head[-1][1])):
-        delimiters, head = (declared[1],), []
-    head = head[-1:]
-    head += islice(lines, _SAMPLE_LINES)
-
-    name = file_name(path)
+    head, lines, declared = sample_lines(read_lines(path))
+    delimiters = (declared,) if declared else (None, *DELIMITERS)
     readings = (_try_delimiter(head, delimiter, names, is_value) for delimiter in delimiters)
     _, table = max(readings, key=lambda reading: reading[0])
-    table.rows = _split(chain(head, lines), table.delimiter, name)
+    table.rows = _split(lines, table.delimiter, file_name(path))
     if table.header:
         for row in table.rows:
             if row.line == table.header.line:
                 break
     return table
+
+
+def sample_lines(lines: Iterator[Line]) -> tuple[list[Line], Iterator[Line], str | None]:
+    """Pass over opening comments. Return the first lines, all the lines, and the delimiter that Excel declared."""
+    lines = dropwhile(lambda line: not _has_content(line[1]), lines)
+    head, lines = look_ahead(lines, count=_SAMPLE_LINES, size=_SAMPLE_SIZE, size_of=lambda line: len(line[1]))
+    if head and (declared := _EXCEL_DELIMITER.fullmatch(head[0][1])) and declared[1] not in '" ':
+        return head[1:], islice(lines, 1, None), declared[1]
+    return head, lines, None
 
 
 def _has_content(line: str) -> bool:
@@ -125,7 +112,7 @@ def _named_header(rows: list[Row], has_value: list[bool], names: Collection[str]
     """Find the row with a known name. A title may hold such a name, or a value, but it is narrower."""
     found = None
     widest_data = 0
-    for position, row in enumerate(rows[:_LONGEST_TITLE]):
+    for position, row in enumerate(rows[:LONGEST_TITLE]):
         width = sum(map(bool, row.cells))
         if has_value[position]:
             widest_data = max(widest_data, len(row.cells) if found is not None else width)
@@ -138,7 +125,7 @@ def _named_header(rows: list[Row], has_value: list[bool], names: Collection[str]
 def _unnamed_header(rows: list[Row], has_value: list[bool]) -> int | None:
     """Find a row of words, just above the first data and as wide as most of it."""
     first = has_value.index(True) if any(has_value) else 0
-    if not 0 < first <= _LONGEST_TITLE:
+    if not 0 < first <= LONGEST_TITLE:
         return None
     cells = rows[first - 1].cells
     as_wide = sum(len(row.cells) == len(cells) for row in rows[first:])
@@ -154,7 +141,10 @@ def _split(lines: Iterable[Line], delimiter: str | None, name: str) -> Iterator[
         if delimiter is None:
             cells = [_unquoted(line.strip()) if '"' in line else line.strip()]
         elif '"' in line:
-            cells = _quoted_cells(line, remaining, delimiter, f"{name}, line {number}")
+            try:
+                cells = [cell.strip() for cell in _quoted_cells([(number, line)], remaining, delimiter, padded=True)]
+            except csv.Error:
+                raise InputError(f"{name}, line {number}: {_OPEN_QUOTE}. Close it or remove it.") from None
         else:
             cells = [cell.strip() for cell in line.split(delimiter)]
         # A spreadsheet pads blank rows and comments with delimiters, and may put a comment in quotes.
@@ -168,67 +158,111 @@ def _unquoted(cell: str) -> str:
     return cell
 
 
-def _quoted_cells(line: str, following: Iterator[Line], delimiter: str, place: str) -> list[str]:
-    """Split a row that has quotes, taking further lines while a quoted cell is open."""
-    taken = [line]
+def _quoted_cells(
+    taken: list[Line], following: Iterator[Line], delimiter: str, *, padded: bool, strict: bool = False
+) -> list[str]:
+    """Split the one line in `taken`, moving further lines there while a quoted cell is open."""
 
     def lines() -> Iterator[str]:
-        yield line + "\n"
-        for _, further in following:
+        size = len(taken[0][1])
+        yield taken[0][1] + "\n"
+        for further in following:
             taken.append(further)
-            yield further + "\n"
+            size += len(further[1]) + 1
+            if size > LARGEST_RECORD:
+                break
+            yield further[1] + "\n"
         raise csv.Error
 
-    if csv.field_size_limit() < _LARGEST_CELL:
-        csv.field_size_limit(_LARGEST_CELL)
+    if csv.field_size_limit() < LARGEST_RECORD:
+        csv.field_size_limit(LARGEST_RECORD)
+    cells = next(csv.reader(lines(), delimiter=delimiter, skipinitialspace=padded, strict=strict))
+    if len(taken) > 1 and not strict:  # A stray quote must not swallow the rows up to the next one.
+        next(csv.reader((line for _, line in taken), delimiter=delimiter, skipinitialspace=padded, strict=True))
+    return cells
+
+
+def split_verbatim(
+    lines: Iterator[Line], delimiter: str, name: str, *, width: int, padded: bool = False
+) -> Iterator[Row | BadRecord]:
+    """Split rows of free text, where white space and `#` are content and a bad row costs only itself.
+
+    `padded` says that the file puts a space after each delimiter.
+    """
+    put_back: deque[Line] = deque()
+
+    def next_lines() -> Iterator[Line]:
+        while line := put_back.popleft() if put_back else next(lines, None):
+            yield line
+
+    retried_until = retries = 0
+    for number, line in next_lines():
+        if len(line) > LARGEST_RECORD:
+            yield BadRecord(f"line {number}", TOO_LARGE)
+            continue
+        if '"' not in line:
+            cells = line.split(delimiter)
+            cells = [cell.lstrip(" ") for cell in cells] if padded else cells
+        else:
+            taken = [(number, line)]
+            quoted = _cells_if_quoted(taken, next_lines(), delimiter, width, padded)
+            if quoted is None and sum(len(text) + 1 for _, text in taken) > LARGEST_RECORD + 1:
+                last = _skip_open_cell(taken, next_lines(), name)
+                yield BadRecord(f"lines {number} to {last}", f"{TOO_LARGE}, or {_OPEN_QUOTE}")
+                continue
+            if quoted is None:
+                # The lines that a stray quote took get another chance, but not for ever: that is quadratic.
+                retries = retries + 1 if number < retried_until and len(taken) > 2 else 0
+                retried_until = max(retried_until, taken[-1][0])
+                if retries > 2:
+                    yield BadRecord(f"lines {number} to {taken[-1][0]}", _OPEN_QUOTE)
+                    continue
+                put_back.extendleft(reversed(taken[1:]))
+                if delimiter != "\t":
+                    yield BadRecord(f"line {number}", _OPEN_QUOTE)
+                    continue
+            cells = quoted or line.split(delimiter)
+        if any(cell and not cell.isspace() for cell in cells):
+            yield Row(number, cells)
+
+
+def _cells_if_quoted(
+    taken: list[Line], following: Iterator[Line], delimiter: str, width: int, padded: bool
+) -> list[str] | None:
+    """Some programs quote tab-separated cells as in CSV. For others a quote is a character like any other."""
+
+    def until_a_whole_row() -> Iterator[Line]:
+        for line in following:
+            if len(taken) == 1 and all(_is_whole_row(text, width) for _, text in (taken[0], line)):
+                taken.append(line)
+                return
+            yield line
+
     try:
-        cells = next(csv.reader(lines(), delimiter=delimiter, skipinitialspace=True))
-        if len(taken) > 1:  # A stray quote must not swallow the rows up to the next one.
-            next(csv.reader(taken, delimiter=delimiter, skipinitialspace=True, strict=True))
+        if delimiter == "\t":
+            return _quoted_cells(taken, until_a_whole_row(), delimiter, padded=padded, strict=True)
+        try:
+            return _quoted_cells(taken, following, delimiter, padded=padded, strict=True)
+        except csv.Error:
+            if len(taken) > 1:
+                raise
+            return _quoted_cells(taken, iter(()), delimiter, padded=padded)  # As in `"Hi" he said`.
     except csv.Error:
-        raise InputError(f'{place}: a quote (") is opened and not closed. Close it or remove it.') from None
-    return [cell.strip() for cell in cells]
+        return None
 
 
-def read_lines(path: Path) -> Iterator[Line]:
-    """Yield each line of UTF-8, UTF-16, UTF-32 or Windows-1252 with its number, and without its ending."""
-    name = file_name(path)
-    try:
-        with nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as stream:
-            yield from enumerate(_decoded_lines(stream, name), 1)
-    except OSError as error:
-        raise InputError(f"{name} cannot be read: {error.strerror}.") from None
+def _is_whole_row(line: str, width: int) -> bool:
+    return width > 1 and line.count("\t") == width - 1 and not line[0].isspace()
 
 
-def _decoded_lines(stream: BinaryIO, name: str) -> Iterator[str]:
-    chunk = stream.read(_CHUNK_SIZE)
-    for magic, description in _BINARY_FORMATS.items():
-        if chunk.startswith(magic):
-            raise InputError(f"{name} is {description}")
-    encoding = marked_encoding(chunk) or "utf-8"
-    errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
-    start = chunk[:1000].decode(encoding, "replace").rstrip("\0")
-    if len(_CONTROL.findall(start)) > 1 + len(start) / 50:
-        raise InputError(f"{name} is a binary file, not text. {_SAVE_AS_TEXT}")
-
-    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), translate=True)
-    unfinished: list[str] = []
-    while True:
-        *lines, rest = decoder.decode(chunk, final=not chunk).split("\n")
-        if lines:
-            lines[0] = "".join(unfinished) + lines[0]
-            unfinished = []
-            yield from (line if line.isascii() else _mended(line) for line in lines)
-        unfinished.append(rest)
-        if not chunk:
-            break
-        chunk = stream.read(_CHUNK_SIZE)
-    if last := "".join(unfinished).rstrip("\0\x1a"):  # Padding, or the end-of-file mark of DOS.
-        yield _mended(last)
-
-
-def _mended(line: str) -> str:
-    """Read a line that is not UTF-8 as Windows-1252, and drop the marks that joined files leave inside."""
-    if _UNDECODED.search(line):
-        line = line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
-    return line.lstrip("\ufeff")
+def _skip_open_cell(taken: list[Line], following: Iterator[Line], name: str) -> int:
+    """Pass over the rest of an oversized row, and return the number of its last line."""
+    quotes = sum(text.count('"') for _, text in taken)
+    last, size = taken[-1][0], LARGEST_RECORD
+    while quotes % 2 and (line := next(following, None)):
+        last = line[0]
+        quotes += line[1].count('"')
+        size += len(line[1]) + 1
+        if size > LONGEST_SKIP:
+            raise EndlessRecord(name, taken[0][0])
+    return last

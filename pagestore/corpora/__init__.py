@@ -1,0 +1,1 @@
+"""Readers of document files: JSON Lines, CSV, TSV, Parquet, and TREC and SMART collections."""
