@@ -3,8 +3,11 @@
 import re
 import string
 from typing import NamedTuple
+from urllib.parse import quote
 
 import ada_url
+
+from pagestore.html.charset import codec_of
 
 WEB_SCHEMES = ("http://", "https://")
 FOLDER_SCHEME = "file://"  # A folder imported without a base URL is the host in `file://name/`.
@@ -15,6 +18,10 @@ _SPELLING = re.compile(r"%[0-9a-fA-F]{2}|[%|^`{}\\]")
 _CREDENTIALS = re.compile(r"^([a-z][a-z0-9+.-]*://)[^/?#]*@")
 _NOT_AN_ADDRESS = ("javascript:", "data:", "about:", "blob:")
 _LONGEST_INVALID = 500
+_OTHER_SCHEME = re.compile(r"\s*(?!https?:|ftp:|file:)[a-z][a-z0-9+.-]*:", re.IGNORECASE)
+_ASCII_OR_NOT = re.compile(r"[\x00-\x7f]+|[^\x00-\x7f]+")
+_REFERENCE = re.compile(rb"(&#\d+;)")
+_SAFE_IN_QUERIES = string.punctuation.replace("#", "")
 
 
 def resolve(reference: str, base: str | None = None) -> str | None:
@@ -89,6 +96,22 @@ def target_of(link: str, base: str | None = None) -> Target | None:
     return None if url.startswith(_NOT_AN_ADDRESS) else Target(url, key_of(url), True)
 
 
+def _with_query_in(encoding: str, link: str) -> str:
+    """Escape a link's query as a browser does: in the encoding of its page, whereas the path is always in UTF-8."""
+    path, _, query = link.partition("?")
+    if query.isascii() or _OTHER_SCHEME.match(path):
+        return link
+    escaped = ""
+    encode = codec_of(encoding).encode
+    for run in _ASCII_OR_NOT.findall(query):
+        if run.isascii():
+            escaped += run
+        else:  # What the encoding lacks is sent as `&#N;`, escaped.
+            pieces = _REFERENCE.split(encode(run, "xmlcharrefreplace")[0])
+            escaped += "".join(quote(piece, "" if odd % 2 else _SAFE_IN_QUERIES) for odd, piece in enumerate(pieces))
+    return f"{path}?{escaped}"
+
+
 class LinkResolver:
     """Numbers the distinct targets of links, resolving each distinct link of a folder once."""
 
@@ -100,8 +123,13 @@ class LinkResolver:
         self._numbers: dict[str, int] = {}
         self._by_folder: dict[str, dict[str, int]] = {}
 
-    def numbers(self, base: str, links: list[str]) -> list[int]:
-        """Return for each link (without its fragment) a position in `targets`, or NO_TARGET."""
+    def numbers(self, base: str, links: list[str], encoding: str = "utf-8") -> list[int]:
+        """Return for each link (without its fragment) a position in `targets`, or NO_TARGET.
+
+        `encoding` is the standard's name for that of the page.
+        """
+        if not encoding.startswith("utf-") and not all(map(str.isascii, links)):
+            links = [_with_query_in(encoding, link) for link in links]
         known = self._by_folder.setdefault(folder_of(base), {})
         unknown = [link for link in dict.fromkeys(links) if link not in known]
         for link in unknown:

@@ -1,14 +1,18 @@
 """Imports a folder of pages as a site: each file becomes a WARC record under the URL that it would be served at."""
 
 import logging
+import mimetypes
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import quote
 
 from pagestore import urls
+from pagestore.documents import kinds
+from pagestore.documents.extra import NEEDS_EXTRA, can_read_pdf
+from pagestore.documents.kinds import Kind
 from pagestore.errors import InputError
 from pagestore.extract.captures import content_digest
 from pagestore.html.limits import LARGEST_PAGE
@@ -17,10 +21,15 @@ from pagestore.store.snapshot import SNAPSHOTS
 from pagestore.warc.capture import Capture, Record
 from pagestore.warc.journal import PART_BYTES, PART_RECORDS, JournalWriter
 
-MEDIA_TYPES = {".html": "text/html", ".htm": "text/html", ".xhtml": "application/xhtml+xml"}
+MEDIA_TYPES = {suffix: kind.value for suffix, kind in kinds.SUFFIXES.items()}
 
 _log = logging.getLogger("linksift")
 _UNESCAPED_IN_PATHS = "/!$&'()*+,;=:@[]"
+_VERSION_CONTROL = (".git", ".hg", ".svn")
+# Hidden files and folders, those of tools, Word's lock files, and backups. Links may still point to them.
+_NO_PAGES_THERE = re.compile(r"(?:^|/)(?:\.|~\$|node_modules/|__MACOSX/)|(?:~|\.bak|\.orig)$")
+# Python's own table, not the system's, so that every machine imports the same files. `.pl` may be a saved CGI page.
+_ASSET_SUFFIXES = (set(mimetypes.MimeTypes().types_map[True]) - {".pl"}) | {".gz", ".map", ".webp", ".woff", ".woff2"}
 
 
 @dataclass(frozen=True)
@@ -70,14 +79,39 @@ def checked_base_url(base_url: str) -> str:
 
 def list_files(path: Path, base: str, exclude: list[re.Pattern[str]]) -> list[Entry]:
     """List a folder, or a single file as if it were alone in its folder."""
-    files = _walk(path) if path.is_dir() else [(str(path), path.name, path.stat().st_size)]
+    is_folder = path.is_dir()
+    files = _walk(path) if is_folder else [(str(path), path.name, path.stat().st_size)]
     entries = []
     for location, relative, size in files:
         url = base + quote(os.fsencode(relative), safe=_UNESCAPED_IN_PATHS)
-        media_type = MEDIA_TYPES.get(relative[relative.rfind(".") :].lower())
-        is_excluded = any(pattern.search(url) for pattern in exclude)
-        entries.append(Entry(location, url, size, None if is_excluded else media_type))
-    return entries
+        is_left_out = (is_folder and _NO_PAGES_THERE.search(relative)) or any(each.search(url) for each in exclude)
+        entries.append(Entry(location, url, size, None if is_left_out else _kind_of_file(location, url)))
+    return entries if can_read_pdf() else _without_pdfs(path, entries)
+
+
+def _kind_of_file(location: str, url: str) -> str | None:
+    """Return the media type under which a file is a page, or None."""
+    suffix = kinds.suffix_of(kinds.name_of(url))
+    named = kinds.SUFFIXES.get(suffix)
+    if named in (Kind.HTML, Kind.XHTML, Kind.PDF, Kind.WORD) or (named is None and suffix in _ASSET_SUFFIXES):
+        return MEDIA_TYPES.get(suffix)
+    try:
+        with Path(location).open("rb") as file:
+            start = file.read(kinds.SNIFFED_BYTES)
+    except OSError:
+        return MEDIA_TYPES.get(suffix)  # If it should be a page, copying it reports the cause.
+    kind = kinds.kind_of(MEDIA_TYPES.get(suffix, ""), url, start)
+    # Templates and the sources of programs hold tags too, so a file with no telling name must be a whole document.
+    if kind and (named or kind == Kind.PDF or kinds.is_whole_html(kinds.start_of(start))):
+        return kind.value
+    return None
+
+
+def _without_pdfs(path: Path, entries: list[Entry]) -> list[Entry]:
+    """They are not copied, so an import after the extra is installed finds them new."""
+    if count := sum(entry.media_type == Kind.PDF for entry in entries):
+        _log.warning(f"{path}: {count:,} of its files cannot be read. {NEEDS_EXTRA}, then import again.")
+    return [replace(entry, media_type=None) if entry.media_type == Kind.PDF else entry for entry in entries]
 
 
 def _walk(root: Path) -> Iterator[tuple[str, str, int]]:
@@ -101,7 +135,7 @@ def _walk(root: Path) -> Iterator[tuple[str, str, int]]:
             try:
                 if child.is_file():
                     yield child.path, prefix + child.name, child.stat().st_size
-                elif child.is_dir() and child.name != ".git":
+                elif child.is_dir() and child.name not in _VERSION_CONTROL:
                     real = os.path.realpath(child.path)
                     if not any(Path(ancestor).is_relative_to(real) for ancestor in ancestors):
                         pending.append((child.path, f"{prefix}{child.name}/", ancestors | {real}))
