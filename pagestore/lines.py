@@ -13,7 +13,8 @@ from pagestore.streams import BrokenStream, file_name, look_ahead, read_chunks
 LARGEST_RECORD = 64 * 1024 * 1024  # Characters in a line, a row or a document.
 # Looking for the end of an oversized record must end too, however much a small file unpacks to.
 LONGEST_SKIP = 4 * LARGEST_RECORD
-TOO_LARGE = "it is larger than the limit of 64 MiB for one record"
+MOST_PARTS = 2_000_000  # Lines or tags in a record. Each costs memory, however short it is.
+TOO_LARGE = "it is larger than the limit of 64 MiB, or 2 million lines or tags, for one record"
 
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _SAVE_AS_TEXT = "Save it as CSV or plain text."

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pagestore.errors import InputError
-from pagestore.lines import LARGEST_RECORD, LONGEST_SKIP, TOO_LARGE, EndlessRecord, Line
+from pagestore.lines import LARGEST_RECORD, LONGEST_SKIP, MOST_PARTS, TOO_LARGE, EndlessRecord, Line
 from pagestore.lines import read_lines as read_lines
 from pagestore.streams import file_name as file_name
 from pagestore.streams import look_ahead
@@ -19,9 +19,10 @@ from pagestore.streams import look_ahead
 DELIMITERS = ("\t", ",", ";", "|")
 LONGEST_TITLE = 20  # Rows.
 _SAMPLE_LINES = 200
-_SAMPLE_SIZE = 4 * 1024 * 1024
+_SAMPLE_SIZE = 512 * 1024
 
 _EXCEL_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
+_MARKED_CELL = re.compile(r"#[^\s,;]*+[\t,;]\S")  # As in `#id,text`, which may be no comment.
 _OPEN_QUOTE = 'a quote (") is opened and not closed'
 
 
@@ -75,7 +76,7 @@ def read_table(path: Path, *, names: Collection[str], is_value: Callable[[str], 
 
 def sample_lines(lines: Iterator[Line]) -> tuple[list[Line], Iterator[Line], str | None]:
     """Pass over opening comments. Return the first lines, all the lines, and the delimiter that Excel declared."""
-    lines = dropwhile(lambda line: not _has_content(line[1]), lines)
+    lines = dropwhile(lambda line: not (_has_content(line[1]) or _MARKED_CELL.match(line[1])), lines)
     head, lines = look_ahead(lines, count=_SAMPLE_LINES, size=_SAMPLE_SIZE, size_of=lambda line: len(line[1]))
     if head and (declared := _EXCEL_DELIMITER.fullmatch(head[0][1])) and declared[1] not in '" ':
         return head[1:], islice(lines, 1, None), declared[1]
@@ -169,7 +170,7 @@ def _quoted_cells(
         for further in following:
             taken.append(further)
             size += len(further[1]) + 1
-            if size > LARGEST_RECORD:
+            if size > LARGEST_RECORD or len(taken) > MOST_PARTS:
                 break
             yield further[1] + "\n"
         raise csv.Error
@@ -206,7 +207,7 @@ def split_verbatim(
         else:
             taken = [(number, line)]
             quoted = _cells_if_quoted(taken, next_lines(), delimiter, width, padded)
-            if quoted is None and sum(len(text) + 1 for _, text in taken) > LARGEST_RECORD + 1:
+            if quoted is None and _is_oversized(taken):
                 last = _skip_open_cell(taken, next_lines(), name)
                 yield BadRecord(f"lines {number} to {last}", f"{TOO_LARGE}, or {_OPEN_QUOTE}")
                 continue
@@ -253,6 +254,10 @@ def _cells_if_quoted(
 
 def _is_whole_row(line: str, width: int) -> bool:
     return width > 1 and line.count("\t") == width - 1 and not line[0].isspace()
+
+
+def _is_oversized(row: list[Line]) -> bool:
+    return len(row) > MOST_PARTS or sum(len(text) + 1 for _, text in row) > LARGEST_RECORD + 1
 
 
 def _skip_open_cell(taken: list[Line], following: Iterator[Line], name: str) -> int:

@@ -29,6 +29,9 @@ class Shape:
     def regular_rows(self) -> int:
         return sum(len(row.cells) == len(self.first.cells) for row in self.rows)
 
+    def fills(self, column: int) -> bool:
+        return any(row.cell(column) for row in (self.first, *self.rows))
+
 
 def find_shape(head: list[Line], delimiters: Sequence[str], columns: Columns) -> Shape | None:
     """Choose the delimiter and header under which the first lines make most sense. None if they hold no row."""
@@ -55,20 +58,25 @@ def _shape(head: list[Line], delimiter: str, names: frozenset[str]) -> Shape | N
         return None
     known = {at: _known_names(row, names) for at, row in candidates}
     at, first = max(candidates, key=lambda candidate: known[candidate[0]])
-    widths = [len(row.cells) for _, row in candidates]
-    if known[at] == 1 and at and widths[0] >= len(first.cells) and all(map(str.strip, candidates[0][1].cells)):
+    top = candidates[0][1]
+    if known[at] == 1 and top != first and len(top.cells) >= len(first.cells) and all(map(str.strip, top.cells)):
         known[at] = 0  # One cell of data that happens to be a name: no title is as full as that first row.
     if not known[at]:
-        # A title is narrower than the table below it.
-        usual = max(widths, key=lambda width: (widths.count(width), width))
-        is_title = {at: usual > 1 and len(row.cells) == 1 and delimiter != "\t" for at, row in candidates}
-        at, first = next(candidate for candidate in candidates if not is_title[candidate[0]])
+        untitled = [candidate for candidate in candidates if not _could_be_title(candidate[1])]
+        at, first = untitled[0] if 2 * len(untitled) >= len(candidates) else candidates[0]
     text = next(text for number, text in head if number == first.line)
     padded = delimiter != "\t" and bool(known[at]) and delimiter + " " in text
-    below = (line for line in head if line[0] > first.line)
+    # The sample may end inside a quoted cell, whose lines must not be taken for rows.
+    closing = (head[-1][0] + 1, '"')
+    below = (line for line in (*head, closing) if line[0] > first.line)
     split = split_verbatim(below, delimiter, "", width=len(first.cells), padded=padded)
-    rows = [row for row in split if isinstance(row, Row)]
+    rows = [row for row in list(split)[:-1] if isinstance(row, Row)]
     return Shape(delimiter, first, known[at], bool(known[at]) or _looks_like_header(first, rows), rows, padded)
+
+
+def _could_be_title(row: Row) -> bool:
+    """A title fills one cell, and is no id whose text is empty."""
+    return not any(row.cells[1:]) and (len(row.cells) == 1 or " " in row.cells[0])
 
 
 def _known_names(row: Row, names: frozenset[str]) -> int:
@@ -112,6 +120,7 @@ def _read_table(path: Path, columns: Columns, delimiters: Sequence[str]) -> Iter
     else:
         names = [f"column {number}" for number in range(1, width + 1)]
         columns = _headerless_columns(shape, columns, name)
+        names[-1] = names[-1] if shape.fills(width - 1) else ""
     layout = layout_of(names, columns, name)
 
     start = shape.first.line + has_header
@@ -138,8 +147,12 @@ def _cells(count: int) -> str:
 
 def _headerless_columns(shape: Shape, columns: Columns, name: str) -> Columns:
     """Recognise MS MARCO's two layouts. Any other needs the numbers of its columns."""
+    rows = [shape.first, *shape.rows]
     cells = shape.first.cells
-    if len(cells) == 2 and " " not in cells[0].strip() and list(columns.text) in ([], ["2"]):
+    if len(cells) > 2 and not shape.fills(len(cells) - 1):  # A delimiter ends each line.
+        cells = cells[:-1]
+    begin_with_ids = 2 * sum(" " not in row.cells[0].strip() for row in rows) > len(rows)
+    if len(cells) == 2 and begin_with_ids and list(columns.text) in ([], ["2"]):
         if "://" in cells[0] and not columns.id:
             return replace(columns, url=columns.url or "1", text=("2",))
         return replace(columns, id=columns.id or "1", text=("2",))

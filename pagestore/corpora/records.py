@@ -22,7 +22,7 @@ USUAL_NAMES = {
         "text", "contents", "content", "body", "fulltext", "plaintext", "bodytext", "maintext", "pagecontent",
         "rawcontent", "passage", "document", "article", *_HTML_NAMES, "markdown", "abstract",
     ),
-    "id": ("id", "docid", "docno", "documentid", "pid", "passageid", "articleid", "pageid", "uid", "uuid"),
+    "id": ("id", "#id", "docid", "docno", "documentid", "pid", "passageid", "articleid", "pageid", "uid"),
     "title": ("title", "headline", "heading", "subject"),
     "url": ("url", "uri", "pageurl", "sourceurl", "link", "href", "permalink"),
     "language": ("language", "lang"),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pagestore.corpora.records import Document, default_id
 from pagestore.errors import InputError
-from pagestore.lines import LARGEST_RECORD, LONGEST_SKIP, TOO_LARGE, EndlessRecord, read_lines
+from pagestore.lines import LARGEST_RECORD, LONGEST_SKIP, MOST_PARTS, TOO_LARGE, EndlessRecord, read_lines
 from pagestore.rows import BadRecord
 from pagestore.streams import BrokenStream, file_name
 
@@ -78,6 +78,8 @@ def _records(path: Path) -> Iterator[_Record | BadRecord]:
                 current = fields.setdefault(marker["field"], [])
         else:
             size += len(line) + 1
+            if start and number - start > MOST_PARTS:
+                size = max(size, LARGEST_RECORD + 1)
             if size > LONGEST_SKIP:
                 raise EndlessRecord(name, start or 1)
             if start and size <= LARGEST_RECORD:

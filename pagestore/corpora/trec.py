@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pagestore.corpora.records import Document, default_id
 from pagestore.errors import InputError
-from pagestore.lines import LARGEST_RECORD, LONGEST_SKIP, TOO_LARGE, EndlessRecord, read_pieces
+from pagestore.lines import LARGEST_RECORD, LONGEST_SKIP, MOST_PARTS, TOO_LARGE, EndlessRecord, read_pieces
 from pagestore.plaintext import mended
 from pagestore.rows import BadRecord
 from pagestore.streams import file_name
@@ -91,8 +91,10 @@ def _with_whole_tags(pieces: Iterable[str]) -> Iterator[str]:
     yield held
 
 
-def _document(line: int, attributes: str, content: str, path: Path) -> Document:
+def _document(line: int, attributes: str, content: str, path: Path) -> Document | BadRecord:
     content, url, html = _split_web_page(content)
+    if content.count("<") > MOST_PARTS:
+        return BadRecord(f"line {line}", TOO_LARGE)
     roles: dict[str, list[str]] = defaultdict(list)
     elements = _elements(content)
     has_text = html is not None or any(name == "text" for name, _ in elements)

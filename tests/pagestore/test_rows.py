@@ -1,9 +1,11 @@
+import gzip
 import io
 import tracemalloc
 from pathlib import Path
 
 import pytest
 
+from pagestore.compression import zstd
 from pagestore.errors import InputError
 from pagestore.rows import Row, read_lines, read_table
 
@@ -34,8 +36,10 @@ def read(tmp_path):
         "Count\n" + CLEAN,
         '# a "comment\n' * 300 + CLEAN + '"# another, quoted",\n',
         '"name", "count"\n"Zoë", "1"\n"Al", "2"\n',
+        gzip.compress(CLEAN.encode("utf-16")),
+        zstd.compress(CLEAN.encode()),
     ],
-    ids=range(21),
+    ids=range(23),
 )
 def test_a_table_however_it_is_saved(read, content):
     table = read(content)
@@ -84,6 +88,11 @@ def test_binary_files_are_named(read, content, cause):
 
 def test_one_stray_nul_does_not_make_a_file_binary(read):
     assert len(list(read(CLEAN.replace("Al", "A\0l")).rows)) == 2
+
+
+def test_a_line_past_the_limit(read):
+    with pytest.raises(InputError, match=r"table.csv, line 4: .* limit of 64 MiB"):
+        read(zstd.compress(CLEAN.encode()) + zstd.compress(b"x" * 2**20) * 65)
 
 
 def test_a_missing_file(tmp_path):
