@@ -61,9 +61,11 @@ class Collection:
 
     def build(self, *sources: Source, **options: Any) -> Answer:
         """Crawl the URLs and import the paths among `sources`, then run every stale stage."""
+        settings = self._with_selectors(options)
         for_import = {name: value for name, value in options.items() if name in option_names("import")}
-        for_crawl = {name: value for name, value in options.items() if name not in for_import or name == "exclude"}
-        settings = with_options(with_options(self._settings, "crawl", for_crawl), "import", for_import)
+        import_only = option_names("import") - option_names("crawl")
+        for_crawl = {name: value for name, value in options.items() if name not in import_only}
+        settings = with_options(with_options(settings, "crawl", for_crawl), "import", for_import)
         seeds = [str(source) for source in sources if isinstance(source, str) and _HAS_SCHEME.match(source)]
         paths = [Path(source) for source in sources if source not in seeds]
         wants_crawl = seeds or "seeds" in settings["crawl"] or settings["crawl"].get("refresh")
@@ -73,13 +75,13 @@ class Collection:
 
     def crawl(self, *urls: str, **options: Any) -> Answer:
         """Crawl from `urls`, or with none resume the crawl. The pages end up extracted."""
-        return self._add(with_options(self._settings, "crawl", options), list(urls), [], EXTRACTED)
+        return self._add(with_options(self._with_selectors(options), "crawl", options), list(urls), [], EXTRACTED)
 
     def import_paths(self, *paths: Source, **options: Any) -> Answer:
-        """Add folders, or pick up their changes. The pages end up extracted."""
+        """Add folders, archives and corpora, or pick up their changes. The pages end up extracted."""
         if not paths:
-            raise InputError("There is nothing to import. Name a folder.")
-        settings = with_options(self._settings, "import", options)
+            raise InputError("There is nothing to import. Name a folder or a file.")
+        settings = with_options(self._with_selectors(options), "import", options)
         return self._add(settings, None, [Path(path) for path in paths], EXTRACTED)
 
     def index(self) -> Answer:
@@ -152,6 +154,17 @@ class Collection:
         """Compare each file with its checksum or, if `quick`, with its size."""
         with Snapshot(self.path) as state:
             return figures.check(state, quick)
+
+    def _with_selectors(self, options: dict[str, Any]) -> Settings:
+        """Take the options of extraction out of a call's, and refuse a bad one before any work is done."""
+        settings = with_options(
+            self._settings, "extract", {name: options.pop(name, None) for name in option_names("extract")}
+        )
+        if settings["extract"]:
+            from pagestore.html.selectors import Selectors
+
+            Selectors.of(**settings["extract"])
+        return settings
 
     def _write(self, settings: Settings, create: bool = False) -> AbstractContextManager[Run]:
         from linksift.pipeline.run import start_run

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from linksift.pipeline.arrays import load_array
 from linksift.pipeline.extraction import part_count, read_links, read_pages
@@ -17,7 +18,20 @@ from pagestore.html.links import FRAME, HREFLANG
 from pagestore.store.snapshot import State
 from pagestore.tables import TEXT, Column, Table, array_of, read_batches, read_table
 
-_PAGE_COLUMNS = ["id", "url", "title", "description", "text", "language", "canonical", "noindex"]
+_PAGE_COLUMNS = [
+    "id",
+    "url",
+    "title",
+    "description",
+    "text",
+    "language",
+    "date",
+    "canonical",
+    "noindex",
+    "aside",
+    "headings",
+    "metadata",
+]
 # Each column that a later stage fills, with that stage and its array.
 _STAGE_COLUMNS = {
     "depth": ("links", "depth", pa.int32()),
@@ -28,7 +42,15 @@ _STAGE_COLUMNS = {
 }
 _HREFLANG = pa.struct({"language": TEXT, "url": TEXT})
 _LINKS = pa.schema(
-    {"source": TEXT, "target": TEXT, "anchor": TEXT, "nofollow": pa.bool_(), "rel": TEXT, "fragment": TEXT}
+    {
+        "source": TEXT,
+        "target": TEXT,
+        "anchor": TEXT,
+        "nofollow": pa.bool_(),
+        "rel": TEXT,
+        "fragment": TEXT,
+        "template": pa.bool_(),
+    }
 )
 
 
@@ -53,6 +75,8 @@ def _pages(state: State) -> Iterator[Table]:
         derived["duplicate_of"] = ids.take(pa.array(keep, mask=keep == np.arange(len(keep))))
 
     def completed(part: Table, first: int, hreflang: Column) -> Table:
+        has_url = pc.not_equal(part["url"], "")
+        part = part.set_column(_PAGE_COLUMNS.index("url"), "url", pc.if_else(has_url, part["url"], None))
         for column, values in derived.items():
             part = part.append_column(column, values.slice(first, len(part)))
         return part.append_column("hreflang", hreflang)
@@ -75,16 +99,22 @@ def _hreflang(state: State, part: int, first_page: int, pages: int) -> Column:
 
 def _links(state: State) -> Iterator[Table]:
     ids = read_pages(state, ["id"])["id"].combine_chunks()
+    has_own_id = np.append(~_is_address(ids), False)  # The last entry answers for a target that is not stored.
     yield _LINKS.empty_table()
     for part in range(part_count(state)):
         links = read_links(state, part, ["target", "kind", "anchor", "nofollow", "rel", "fragment"])
         targets = read_table(state.path("extract", f"targets/{part:06}"))
-        is_address = array_of(targets["valid"]) & array_of(
-            pc.match_substring_regex(targets["key"], f"^({'|'.join((*urls.WEB_SCHEMES, urls.FOLDER_SCHEME))})")
-        )
-        links = links.filter((array_of(links["kind"]) <= FRAME) & is_address[array_of(links["target"])])
-        columns = {"source": ids.take(links["from"]), "target": targets["key"].take(links["target"])}
+        is_address = array_of(targets["valid"]) & _is_address(targets["key"])
+        has_name = is_address[array_of(links["target"])] | has_own_id[array_of(links["to"])]
+        links = links.filter((array_of(links["kind"]) <= FRAME) & has_name)
+        to = array_of(links["to"])
+        named = pc.coalesce(ids.take(pa.array(to, mask=~has_own_id[to])), targets["key"].take(links["target"]))
+        columns = {"template": links["in_template"], "source": ids.take(links["from"]), "target": named}
         yield pa.table({name: columns[name] if name in columns else links[name] for name in _LINKS.names}, _LINKS)
+
+
+def _is_address(names: Column) -> NDArray[np.bool_]:
+    return array_of(pc.match_substring_regex(names, f"^({'|'.join((*urls.WEB_SCHEMES, urls.FOLDER_SCHEME))})"))
 
 
 def _urls(state: State) -> Iterator[Table]:

@@ -48,6 +48,10 @@ def summary(answer: Answer) -> list[str]:
     if imported := answer.get("import"):
         changes = ", ".join(f"{imported[name]:,} {name}" for name in ("new", "changed", "gone", "skipped"))
         lines.append(_row("Import", f"{amount(imported['files'], 'files')}: {changes}"))
+        if "records" in imported:
+            notes = {"repeated": "with a repeated id", "unresolved": "unresolved among the revisits"}
+            counts = [f"{imported[name]:,} {note}" for name, note in notes.items() if imported.get(name)]
+            lines.append(_row("Records", ", ".join([f"{imported['records']:,} copied", *counts])))
     if crawled := answer.get("crawl"):
         lines += _crawl(crawled)
     lines.append(_row("Stages run", ", ".join(answer["ran"]) or "none: everything is up to date"))

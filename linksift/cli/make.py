@@ -11,6 +11,10 @@ from linksift.cli.common import Call, command, flag
 from linksift.cli.terminal import Terminal
 
 _EXCLUDE = flag("exclude", list[str], "Leave out URLs in which this is found. Repeatable.", metavar="REGEX")
+_EXTRACT = [
+    flag("content", list[str], "The elements that hold a page's main text. Repeatable.", metavar="CSS"),
+    flag("drop", list[str], "Elements to leave out of the text. Repeatable.", metavar="CSS"),
+]
 _CRAWL = [
     flag("seeds", Path, "A file of URLs to start from.", metavar="FILE"),
     flag("max_pages", int, "Stop once the crawl holds this many pages.  [default: no limit]", metavar="N"),
@@ -44,7 +48,15 @@ _CRAWL = [
     flag("cookie", list[str], "A cookie for the seeds' origins, or a cookies.txt file.", metavar="NAME=VALUE"),
     flag("auth", str, "Basic auth for the seeds' origins.", metavar="USER:PASSWORD", envvar="LINKSIFT_AUTH"),
 ]
-_IMPORT = [flag("base_url", str, "The URL at which the folder is served.", metavar="URL")]
+_IMPORT = [
+    flag("base_url", str, "The URL at which the folder is served.", metavar="URL"),
+    flag("format", str, "Such as folder, warc, jsonl, csv or trec.  [default: by content]", metavar="NAME"),
+    flag("strict", bool, "Stop at the first bad record, and import nothing."),
+    flag("id_column", str, "The column of a corpus that has the ids.", metavar="NAME"),
+    flag("text_column", list[str], "The column that has the text. Repeatable.", metavar="NAME"),
+    flag("title_column", str, "The column that has the titles.", metavar="NAME"),
+    flag("url_column", str, "The column that has the URLs.", metavar="NAME"),
+]
 
 
 @command(flag("serve", bool, "Keep the sample web up afterwards, until Ctrl-C."))
@@ -65,20 +77,20 @@ def demo(call: Call, serve: bool | None) -> None:
             threading.Event().wait()
 
 
-@command(*_CRAWL, _EXCLUDE, *_IMPORT)
+@command(*_CRAWL, *_EXTRACT, _EXCLUDE, *_IMPORT)
 def build(
     call: Call,
-    sources: Annotated[list[str] | None, typer.Argument(help="URLs and folders.", metavar="[SOURCE]...")] = None,
+    sources: Annotated[list[str] | None, typer.Argument(help="URLs, folders and files.", metavar="[SOURCE]...")] = None,
     **options: Any,
 ) -> None:
-    """Crawl URLs and import folders, then run every stale stage.
+    """Crawl URLs and import paths, then run every stale stage.
 
     Example: linksift build https://example.org/docs/
     """
     _summarise(call, call.site.build(*sources or (), **options), 'search "your words"')
 
 
-@command(*_CRAWL, _EXCLUDE)
+@command(*_CRAWL, *_EXTRACT, _EXCLUDE)
 def crawl(
     call: Call,
     urls: Annotated[list[str] | None, typer.Argument(help="Where to start.", metavar="[URL]...")] = None,
@@ -91,13 +103,18 @@ def crawl(
     _summarise(call, call.site.crawl(*urls or (), **options), "build")
 
 
-@command(*_IMPORT, _EXCLUDE)
+@command(
+    *_IMPORT,
+    *_EXTRACT,
+    _EXCLUDE,
+    flag("check_assets", bool, "Check images, scripts and styles: always on for folders."),
+)
 def import_paths(
     call: Call,
     paths: Annotated[list[Path], typer.Argument(help="What to add.", metavar="PATH...")],
     **options: Any,
 ) -> None:
-    """Add folders of HTML, or pick up their changes.
+    """Add folders, web archives and corpora, or pick up their changes.
 
     Example: linksift import _build/html --base-url https://example.org/docs/
     """

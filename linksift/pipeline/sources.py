@@ -14,9 +14,9 @@ def add_sources(run: Run, seeds: list[str] | None, paths: list[Path]) -> dict[st
     if (paths or seeds is not None) and "numba" not in sys.modules:
         run.pool.preload("pagestore.extract.parse")
     if paths:
-        from linksift.pipeline import importing
+        from linksift.pipeline import import_plans, importing
 
-        plans = importing.plan_imports(run.writer.manifest, paths, run.settings["import"])
+        plans = import_plans.plan_imports(run.writer.manifest, paths, run.settings["import"])
     if seeds is not None:
         from linksift.pipeline import crawling
 

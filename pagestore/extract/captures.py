@@ -12,6 +12,7 @@ from pagestore.extract.schemas import Kind
 from pagestore.html.limits import LARGEST_PAGE
 from pagestore.outcomes import REDIRECT_STATUSES, describe_status, is_passing
 from pagestore.warc.capture import Capture, Record
+from pagestore.warc.documents import description_of, web_key
 
 
 def content_digest(content: bytes) -> int:
@@ -19,8 +20,11 @@ def content_digest(content: bytes) -> int:
 
 
 def read_capture(offset: int, capture: Capture) -> tuple[dict[str, Any], Markup | None]:
-    kind, detail, content, markup = _classify(capture)
-    row = {
+    """The row of a corpus's document also has its `document` and, unless that is HTML, its `text`."""
+    document = description_of(capture)
+    is_plain = document is not None and capture.media_type == "text/plain"
+    kind, detail, content, markup = (Kind.PAGE, "", capture.body, None) if is_plain else _classify(capture)
+    row: dict[str, Any] = {
         "id": urls.key_of(capture.url),
         "url": capture.url,
         "time": capture.time,
@@ -30,6 +34,15 @@ def read_capture(offset: int, capture: Capture) -> tuple[dict[str, Any], Markup 
         "detail": detail,
         "digest": content_digest(content),
     }
+    if document is not None:
+        name = document.get("id", "")
+        row.update(id=name, url=document.get("url", ""), document=document)
+        if kind == Kind.PAGE and (alias := web_key(row["url"]) or web_key(name)) and alias != name:
+            row["detail"] = alias
+        if is_plain:
+            row.update(text=content.decode(), description="", noindex=False)
+        if not content.strip():  # Records that have only a title are not copies of each other.
+            row["digest"] = content_digest(name.encode())
     return row, markup
 
 

@@ -8,7 +8,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from pagestore import urls
 from pagestore.extract import schemas
 from pagestore.extract.schemas import Kind
 from pagestore.tables import TEXT, Column, Table, array_of, offsets_of, read_table
@@ -16,7 +15,7 @@ from pagestore.tables import TEXT, Column, Table, array_of, offsets_of, read_tab
 Numbers = NDArray[np.int32]
 
 _COLUMNS = ["id", "time", "offset", "kind", "status", "detail", "digest"]
-_INDEX_NAMES = ("index.html", "index.htm", "index.xhtml")
+_INDEX_NAMES = ("index.html", "index.htm", "index.xhtml", "index.php", "index.md", "readme.md")
 LOOP = -2
 
 
@@ -84,9 +83,11 @@ def make_catalog(paths: list[Path], is_folder: list[bool], spared: Table) -> Cat
     is_file = np.array(is_folder, np.bool_)[part]
     files = np.flatnonzero(is_file)
     aliases = _index_aliases(ids.take(files).to_pylist(), files.tolist())
-    names = pa.concat_arrays([ids, pa.array(list(aliases), TEXT), spared["url"].combine_chunks()])
+    with_url = np.flatnonzero(is_page & (array_of(pc.binary_length(live["detail"])) > 0))  # Documents with own ids.
+    other_names = [spared["url"].combine_chunks(), live["detail"].take(with_url).combine_chunks()]
+    names = pa.concat_arrays([ids, pa.array(list(aliases), TEXT), *other_names])
 
-    named = [np.fromiter(aliases.values(), np.int64), positions_in(spared["same_as"], ids)]
+    named = [np.fromiter(aliases.values(), np.int64), positions_in(spared["same_as"], ids), with_url]
     step = np.concatenate([np.arange(len(live)), *named, [-1]])
     redirects = np.flatnonzero(kind == Kind.REDIRECT)
     step[redirects] = positions_in(live["detail"].take(redirects), names)
@@ -97,17 +98,33 @@ def make_catalog(paths: list[Path], is_folder: list[bool], spared: Table) -> Cat
     ends[redirects] = LOOP  # After that many hops, only a loop is still at a redirect.
 
     page_offsets = offsets_of(np.bincount(part[is_page], minlength=len(paths)))
-    is_file = np.concatenate([is_file, np.ones(len(aliases), np.bool_), np.zeros(len(spared), np.bool_)])
+    is_file = np.concatenate([is_file, np.ones(len(aliases), np.bool_)])
+    is_file = np.pad(is_file, (0, len(names) - len(is_file)))
     return Catalog(live, page_offsets, array_of(live["row"])[is_page], names, ends[step[:-1]], is_file)
 
 
 def _index_aliases(ids: list[str], positions: list[int]) -> dict[str, int]:
-    """A server answers `dir/` and `dir` with the folder's index page, so links to those mean that page."""
+    """Return the other URLs under which a server would answer with a folder's files.
+
+    Those are `dir/` and `dir` for an index page, `about` for `about.html`, `about.html` for `about.md`,
+    and `page?id=1` for the file that wget saved under that name. A URL that a file has itself is never overruled.
+    """
+    claims = []
+    for page_id, position in zip(ids, positions, strict=True):
+        folder, _, name = page_id.rpartition("/")
+        stem, _, suffix = name.rpartition(".")
+        if name.lower() in _INDEX_NAMES:
+            rank = _INDEX_NAMES.index(name.lower())
+            claims += [(rank, f"{folder}/", position), (rank, folder, position)]
+        last = len(_INDEX_NAMES)
+        if "%3F" in name:
+            with_query = f"{folder}/{name.replace('%3F', '?', 1).replace('%25', '%')}"
+            claims += [(last, with_query, position), (last, with_query.removesuffix(".html"), position)]
+        elif suffix in ("html", "htm", "xhtml"):
+            claims.append((last, f"{folder}/{stem}", position))
+        elif suffix in ("md", "markdown"):
+            claims += [(last + 1, f"{folder}/{stem}", position), (last + 1, f"{folder}/{stem}.html", position)]
     aliases: dict[str, int] = {}
-    for name in _INDEX_NAMES:
-        for page_id, position in zip(ids, positions, strict=True):
-            if page_id.endswith(f"/{name}"):
-                folder = urls.folder_of(page_id)
-                aliases.setdefault(folder, position)
-                aliases.setdefault(folder[:-1], position)
+    for _, alias, position in sorted(claims):
+        aliases.setdefault(alias, position)
     return aliases

@@ -58,7 +58,7 @@ def _never_fetched(
     if not valid:
         return Outcome.ERROR, "invalid URL"
     if is_alias:
-        return Outcome.REDIRECT, "to a page of the imported folder"
+        return Outcome.REDIRECT, "to an imported page"
     if key.startswith(bases):
         path = key.partition("?")[0]
         if any(path in files for base, files in folders.items() if key.startswith(base)):

@@ -47,7 +47,8 @@ class Stage:
 class Manifest:
     generation: int = 0
     journals: list[Journal] = field(default_factory=list)
-    imports: dict[str, dict[str, Any]] = field(default_factory=dict)  # Settings, by imported path.
+    imports: dict[str, dict[str, Any]] = field(default_factory=dict)  # Settings, by imported folder.
+    files: dict[str, dict[str, Any]] = field(default_factory=dict)  # The same for archives and corpora.
     crawling: bool = False  # The frontier may know of durable pages that `journals` lacks.
     stages: dict[str, Stage] = field(default_factory=dict)
 

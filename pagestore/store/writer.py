@@ -3,6 +3,7 @@
 import contextlib
 import secrets
 import shutil
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Self
 
@@ -39,6 +40,7 @@ class Writer(State):
     def __init__(self, root: Path, *, create: bool = False) -> None:
         self.root = root
         self._made_folders: list[Path] = []
+        self._commits = True
         if create and not (root / MANIFEST).exists():
             self._prepare_folder()
         else:
@@ -96,8 +98,19 @@ class Writer(State):
         elif known.size != size:
             journals[journals.index(known)] = Journal(relative, size, checksum(path, size), source)
 
+    @contextlib.contextmanager
+    def without_commits(self) -> Iterator[None]:
+        """Run stages on trial. What they make counts only if a commit follows."""
+        self._commits = False
+        try:
+            yield
+        finally:
+            self._commits = True
+
     def commit(self) -> None:
         """Make the present manifest the collection's state, in one step."""
+        if not self._commits:
+            return
         files = self.manifest.derived_files() | set(self.manifest.journals)
         for folder in {parent for file in files for parent in Path(file.path).parents}:
             if (self.root / folder).is_dir():

@@ -146,3 +146,9 @@ def _parse_record(record: bytes) -> Capture | None:
 
 def _parse_headers(head: str) -> Headers:
     return [(name, value) for name, _, value in (line.partition(": ") for line in head.split("\r\n")[1:])]
+
+
+def capture_at(path: Path, offset: int) -> Capture:
+    """Return the capture that `read_journal` gave with this offset."""
+    [(_, capture)] = read_journal(path, offset + 1, offset)
+    return capture
