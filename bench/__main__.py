@@ -13,6 +13,7 @@ SUITES = {
     "frontier": "frontier",
     "orders": "orders",
     "import": "importing",
+    "articles": "articles",
     "dedup": "duplicates",
     "graph": "link_scores",
     "search": "searching",

@@ -74,7 +74,7 @@ _resolvers = [LinkResolver()]  # It outlives a batch, because a site's pages sha
 
 def read_replies(questions: list[Question]) -> list[Reading]:
     if _resolvers[0].size > _REMEMBERED_LINKS:
-        _resolvers[0] = LinkResolver()
+        forget_links()
     resolver = _resolvers[0]
     readings = [Reading() for _ in questions]
     pages = [
@@ -87,6 +87,10 @@ def read_replies(questions: list[Question]) -> list[Reading]:
     for number, (question, reading, _) in enumerate(pages):
         reading.page = _read_page(question, parsed, number, words.slice(number, number + 1), resolver)
     return readings
+
+
+def forget_links() -> None:
+    _resolvers[0] = LinkResolver()
 
 
 def warm_up() -> None:

@@ -18,7 +18,7 @@ from crawler.net.fetcher import Fetcher, Reply
 from crawler.options import Options
 from crawler.orders import Importance
 from crawler.readers import Readers
-from crawler.reading import warm_up
+from crawler.reading import forget_links, warm_up
 from crawler.recorder import Recorder
 from crawler.rendering.browser import find_chromium, open_browser
 from crawler.report import run_report, seed_failure
@@ -74,6 +74,7 @@ def crawl(
                     return _run(state, named.ids, progress or Progress(), pool or ProcessPool(1))
                 finally:
                     state.keeper.close()
+                    forget_links()
             finally:
                 frontier.roll_back()
                 was_started = frontier.note("run", "options") is not None

@@ -23,7 +23,7 @@ from crawler.state import Crawl
 
 MOST_REQUESTS = 128  # At a time, over all hosts, counting replies that are yet to be recorded.
 
-_MOST_UNREAD_BYTES = 32 << 20
+_MOST_UNREAD_BYTES = 4 << 20
 _TICK_SECONDS = 0.05
 _COMMIT_SECONDS = 0.5
 
@@ -53,6 +53,7 @@ class FrontierSpider(scrapy.Spider):
 
     async def start(self) -> AsyncIterator[Request]:
         clock = asyncio.create_task(self._guarded(self._keep_time()))
+        await asyncio.sleep(0)  # Lets it begin, so that it can be cancelled.
         await self._guarded(self._dispatch())
         clock.cancel()
         if self._visits:

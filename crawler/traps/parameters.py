@@ -15,7 +15,7 @@ STRONG_SUPPORT = 20
 PATHS_FOR_A_WHOLE_HOST = 5  # Path patterns with support, before a rule also covers the host's other paths.
 
 _SAMPLES_A_PATH = 8
-_MOST_PATHS = 500
+_SAMPLE_BYTES = 8 << 20
 
 Names = frozenset[str]
 
@@ -24,7 +24,11 @@ Names = frozenset[str]
 class _Sample:
     parameters: tuple[Parameter, ...]
     fingerprint: int
-    links: list[str]
+    links: str  # One a line.
+
+    @property
+    def size(self) -> int:
+        return len(self.links) + 1000  # With its share of the objects around it.
 
 
 @dataclass
@@ -47,6 +51,7 @@ class Parameters:
     def __init__(self, frontier: Frontier) -> None:
         self._frontier = frontier
         self._samples: dict[str, deque[_Sample]] = {}
+        self._sample_bytes = 0
         self._hosts: dict[str, _Evidence] = {}
         for host, note in frontier.notes("parameters"):
             rules = {
@@ -57,8 +62,8 @@ class Parameters:
     def observe(self, row: Row, fingerprint: int, links: list[str]) -> tuple[bool, bool]:
         """Weigh a stored page. Return whether it repeats another, and whether it disproves a rule in use."""
         path, parameters = split_parameters(row.key)
-        sample = _Sample(parameters, fingerprint, links)
-        samples = self._samples.pop(path, None) or deque(maxlen=_SAMPLES_A_PATH)
+        sample = _Sample(parameters, fingerprint, "\n".join(links))
+        samples = self._samples.pop(path, None) or deque()
         is_repeat = is_disproof = False
         evidence = self._hosts.get(row.host)
         if samples:
@@ -77,14 +82,19 @@ class Parameters:
                     is_disproof |= any(names <= covered and rule.stored for covered, rule in evidence.rules.items())
             if is_news:
                 self._save(row.host, evidence)
-        samples.append(sample)
-        self._samples[path] = samples
-        if len(self._samples) > _MOST_PATHS:
-            del self._samples[next(iter(self._samples))]
+        self._remember(path, samples, sample)
         for names, rule in evidence.rules.items() if evidence else ():
             if rule.stored is not None:
                 rule.stored.setdefault((path, _without(parameters, names)), row.key)
         return is_repeat, is_disproof
+
+    def _remember(self, path: str, samples: deque[_Sample], sample: _Sample) -> None:
+        """Keep a path's latest few samples, and the paths that were met last."""
+        samples.append(sample)
+        self._samples[path] = samples
+        self._sample_bytes += sample.size - (samples.popleft().size if len(samples) > _SAMPLES_A_PATH else 0)
+        while self._sample_bytes > _SAMPLE_BYTES:
+            self._sample_bytes -= sum(old.size for old in self._samples.pop(next(iter(self._samples))))
 
     def cut_off(self, row: Row) -> tuple[str, str] | None:
         """Return the detail and the stored page for a URL that a rule spares."""
@@ -132,7 +142,7 @@ def _same(first: _Sample, second: _Sample, names: Names) -> bool:
     """Links count too, or a gallery's pages, which differ only in their picture, would be the same."""
 
     def places(sample: _Sample) -> set[tuple[str, tuple[Parameter, ...]]]:
-        return {(path, _without(given, names)) for path, given in map(split_parameters, sample.links)}
+        return {(path, _without(given, names)) for path, given in map(split_parameters, sample.links.split("\n"))}
 
     return first.fingerprint == second.fingerprint and (first.links == second.links or places(first) == places(second))
 

@@ -1,5 +1,6 @@
 """Runs the crawler inside a collection, and commits what its frontier has made durable."""
 
+import gc
 import itertools
 from collections.abc import Iterable
 from pathlib import Path
@@ -40,6 +41,7 @@ def crawl(run: Run, urls: list[str]) -> dict[str, Any]:
     except (CrawlError, InputError):
         commit_frontier(writer)
         raise
+    gc.collect()  # Scrapy's objects refer to each other, and hold the crawl's caches until this.
     commit_frontier(writer)
     return report
 

@@ -1,43 +1,54 @@
 """The stages `parse` and `extract`: from journals to the collection's pages, links and URLs."""
 
+import logging
 import time
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from linksift.pipeline.arrays import save_arrays
 from linksift.pipeline.run import Made, Run
 from linksift.pipeline.stages import RECIPES
 from linksift.pipeline.url_rows import Crawled
+from pagestore.documents.extra import NEEDS_EXTRA, can_read_pdf
 from pagestore.extract import schemas
 from pagestore.extract.catalog import Catalog, Numbers, make_catalog, positions_in
 from pagestore.extract.parse import TABLES, ParseJob, parse_part
+from pagestore.extract.repeats import Hashes, PartBlocks, blocks_of_part, find_repeats
 from pagestore.extract.strip import StripJob, strip_part
 from pagestore.extract.url_table import make_url_table
+from pagestore.html.selectors import Selectors
+from pagestore.html.spans import hashes_of
 from pagestore.importing.listing import read_listing
+from pagestore.parallel import map_threads
 from pagestore.store.check import file_problem
 from pagestore.store.manifest import File, Journal, Stage, fingerprint
 from pagestore.store.seeds import journalled_seeds
 from pagestore.store.snapshot import State
 from pagestore.tables import TEXT, Table, array_of, read_parts, read_table
+from pagestore.texts import Texts
 
 _SECONDS_BETWEEN_COMMITS = 30
 
 
 def part_name(journal: Journal) -> str:
-    """Name a journal's tables by all that they depend on, so that an unchanged part is parsed once."""
+    """Name a journal's tables by its content, so that an unchanged part is parsed once."""
     stem = Path(journal.path).name.partition(".")[0]
-    return f"{stem}-{fingerprint([journal.checksum, RECIPES['parse'].revision])[:8]}"
+    return f"{stem}-{fingerprint([journal.checksum, RECIPES['parse'].revision, can_read_pdf()])[:8]}"
 
 
 def parsed_table(state: State, journal: Journal, table: str) -> Path:
     return state.path("parse", f"{part_name(journal)}/{table}")
 
 
-def parse(run: Run) -> Made:
+def parse(run: Run, content: list[str], drop: list[str]) -> Made:
     writer = run.writer
-    earlier = writer.manifest.stages["parse"].files if "parse" in writer.manifest.stages else {}
+    settings = {"content": content, "drop": drop}
+    selectors = Selectors.of(**settings)
+    last = writer.manifest.stages.get("parse")
+    earlier = last.files if last and last.settings == settings else {}
     files: dict[str, File] = {}
     unparsed = []
     for journal in writer.manifest.warcs:
@@ -48,7 +59,9 @@ def parse(run: Run) -> Made:
             unparsed.append(journal)
 
     folder = writer.new_folder("parse")
-    jobs = [ParseJob(writer.locate(journal), journal.size, folder / part_name(journal)) for journal in unparsed]
+    jobs = [
+        ParseJob(writer.locate(journal), journal.size, folder / part_name(journal), selectors) for journal in unparsed
+    ]
     committed = time.monotonic()
     with run.progress.task("Parsing", "bytes", sum(job.size for job in jobs)) as task:
         for job, _ in zip(jobs, run.pool.map(parse_part, jobs), strict=True):
@@ -56,7 +69,9 @@ def parse(run: Run) -> Made:
                 files[f"{job.folder.name}/{table}"] = writer.seal(job.folder / f"{table}.parquet")
             task.advance(job.size)
             if time.monotonic() - committed > _SECONDS_BETWEEN_COMMITS:
-                writer.manifest.stages["parse"] = Stage({}, {}, dict(files), {})  # Stale, but a kill loses little.
+                writer.manifest.stages["parse"] = Stage(
+                    settings, {}, dict(files), {}
+                )  # Stale, but a kill loses little.
                 writer.commit()
                 committed = time.monotonic()
     return files, {"parts": len(writer.manifest.warcs)}
@@ -76,12 +91,21 @@ def extract(run: Run) -> Made:
         [parsed_table(writer, journals[part], "targets") for part in parts], catalog, crawled
     )
 
+    hosts = _hosts_of_parts(catalog, parts)
+
+    def blocks_of(part: int) -> PartBlocks:
+        return blocks_of_part(parsed_table(writer, journals[part], "blocks"), catalog.rows_of(part), hosts[part])
+
+    repeats = find_repeats(list(map_threads(blocks_of, parts, run.pool.workers)))
+
     folder = writer.new_folder("extract")
     jobs = [
         StripJob(
             {table: parsed_table(writer, journals[part], table) for table in TABLES},
             catalog.rows_of(part),
             int(catalog.page_offsets[part]),
+            hosts[part],
+            repeats,
             target_pages[number],
             folder / f"pages-{number:06}.parquet",
             folder / f"edges-{number:06}.parquet",
@@ -102,12 +126,21 @@ def extract(run: Run) -> Made:
             task.advance(len(jobs[number].rows))
 
     url_table, seeds = _urls_and_seeds(writer, catalog, crawled.fetched, pa.concat_tables(linked))
+    if not can_read_pdf() and (unread := catalog.live["detail"].to_pylist().count(NEEDS_EXTRA)):
+        logging.getLogger("linksift").warning(f"{unread:,} of the stored files cannot be read. {NEEDS_EXTRA}.")
     outcomes = crawled.write_with(url_table, folder / "urls.parquet")
     files["urls"] = writer.seal(folder / "urls.parquet")
     seed_pages = np.unique(catalog.pages_named(pa.array(seeds, TEXT)))
     sizes = np.array([len(job.rows) for job in jobs], np.int64)
     files |= save_arrays(writer, "extract", seeds=seed_pages[seed_pages >= 0], sizes=sizes)
     return files, {"pages": len(catalog.page_rows), "urls": outcomes}
+
+
+def _hosts_of_parts(catalog: Catalog, parts: list[int]) -> dict[int, Hashes]:
+    """Return a hash of each page's host. Pages whose ids are no URLs count as one host."""
+    ids = catalog.live["id"].filter(array_of(catalog.live["kind"]) == schemas.Kind.PAGE)
+    hosts = hashes_of(Texts.of(pc.struct_field(pc.extract_regex(ids, "://(?P<host>[^/]*)"), "host")))
+    return {part: hosts[catalog.page_offsets[part] : catalog.page_offsets[part + 1]] for part in parts}
 
 
 def _resolve_targets(paths: list[Path], catalog: Catalog, crawled: Crawled) -> tuple[list[Numbers], list[Table]]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from linksift.settings import Settings
+from pagestore.documents.extra import can_read_pdf
 from pagestore.store.check import file_problem
 from pagestore.store.manifest import Manifest, fingerprint
 from pagestore.store.snapshot import State
@@ -21,7 +22,7 @@ class Recipe:
 
 
 RECIPES = {
-    "parse": Recipe("extraction:parse", {}),
+    "parse": Recipe("extraction:parse", {}, {"content": [], "drop": []}, revision=2),
     "extract": Recipe("extraction:extract", {"parse": EVERYTHING}),
     "links": Recipe("linking:links", {"extract": ("links/", "edges/", "seeds", "sizes")}),
     "broken": Recipe("checking:broken", {"extract": EVERYTHING}),
@@ -54,6 +55,8 @@ def inputs_of(manifest: Manifest, name: str) -> dict[str, str]:
         inputs[earlier] = manifest.stages[earlier].fingerprint(prefixes) if earlier in manifest.stages else ""
     if name in ("parse", "extract"):
         inputs["journals"] = fingerprint([(journal.path, journal.checksum) for journal in manifest.journals])
+    if name == "parse":
+        inputs["reads PDF"] = str(can_read_pdf())
     if name == "extract":
         inputs["imports"] = fingerprint(manifest.imports)
         inputs[CRAWL] = manifest.stages[CRAWL].fingerprint(EVERYTHING) if CRAWL in manifest.stages else ""
@@ -63,7 +66,9 @@ def inputs_of(manifest: Manifest, name: str) -> dict[str, str]:
 def settings_of(manifest: Manifest, name: str, given: Settings) -> dict[str, Any]:
     """A stage keeps the settings that it last ran with until it is given others."""
     stored = manifest.stages[name].settings if name in manifest.stages else {}
-    return RECIPES[name].defaults | stored | given.get(name, {})
+    defaults = RECIPES[name].defaults
+    section = given.get("extract" if name == "parse" else name, {})  # To a user, parsing is part of extraction.
+    return defaults | stored | {key: value for key, value in section.items() if key in defaults}
 
 
 def is_intact(state: State, name: str, *, read: bool = False) -> bool:

@@ -10,12 +10,14 @@ import pyarrow as pa
 from pagestore import urls
 from pagestore.extract import schemas
 from pagestore.extract.captures import read_capture
+from pagestore.extract.corpus_rows import with_documents
 from pagestore.extract.schemas import Kind
 from pagestore.html import names
-from pagestore.html.content import TEMPLATE, Roles, find_roles
+from pagestore.html.content import TEMPLATE, Content, Roles, find_content
 from pagestore.html.metadata import find_ids
 from pagestore.html.names import Spans
 from pagestore.html.pages import Parsed, parse_pages
+from pagestore.html.selectors import Selectors
 from pagestore.html.spans import cut, hashes_of, texts_at
 from pagestore.html.tree import Trees
 from pagestore.tables import Table, owners_of, write_table
@@ -29,6 +31,7 @@ class ParseJob:
     journal: Path
     size: int
     folder: Path
+    selectors: Selectors | None = None
 
 
 def parse_part(job: ParseJob) -> int:
@@ -44,8 +47,8 @@ def parse_part(job: ParseJob) -> int:
             other_rows.append(row)
 
     resolver = urls.LinkResolver()
-    parsed = parse_pages(captures, markups, resolver)
-    element_roles, block_roles = find_roles(parsed.trees)
+    parsed = parse_pages(captures, markups, resolver, job.selectors)
+    content = find_content(parsed.trees, np.array([markup.has_template for markup in markups], np.bool_))
     id_elements, id_spans = find_ids(parsed.trees)
     targets = {
         "key": [target.key for target in resolver.targets],
@@ -53,12 +56,12 @@ def parse_part(job: ParseJob) -> int:
     }
     tables = (
         _captures(page_rows, other_rows, parsed, id_elements, id_spans),
-        _blocks(parsed.trees, block_roles, id_elements, id_spans),
-        _links(parsed, element_roles),
+        _blocks(parsed.trees, content, id_elements, id_spans),
+        _links(parsed, content.element_roles),
         pa.table(targets, schemas.TARGETS),
     )
     job.folder.mkdir(exist_ok=True)
-    for name, table in zip(TABLES, tables, strict=True):
+    for name, table in with_documents(dict(zip(TABLES, tables, strict=True)), page_rows + other_rows).items():
         write_table(table, job.folder / f"{name}.parquet")
     return len(page_rows)
 
@@ -81,7 +84,7 @@ def _captures(
     return table.set_column(table.schema.get_field_index("fragments"), "fragments", fragments)
 
 
-def _blocks(trees: Trees, roles: Roles, id_elements: Spans, id_spans: Spans) -> Table:
+def _blocks(trees: Trees, content: Content, id_elements: Spans, id_spans: Spans) -> Table:
     blocks = trees.blocks
     page = owners_of(trees.block_offsets)
     tags = trees.elements["tag"][blocks["holder"]]
@@ -98,12 +101,21 @@ def _blocks(trees: Trees, roles: Roles, id_elements: Spans, id_spans: Spans) -> 
         heading_ids[block[chosen]] = id_spans[chosen]
 
     text = cut(trees.text.data, np.column_stack((blocks["start"], blocks["end"])))
-    columns = [page, text.to_arrow(), roles, level, texts_at(trees.html, heading_ids).to_arrow()]
+    columns = [
+        page,
+        text.to_arrow(),
+        content.roles,
+        content.marks,
+        hashes_of(text),
+        level,
+        texts_at(trees.html, heading_ids).to_arrow(),
+    ]
     return pa.table(columns, schema=schemas.BLOCKS)
 
 
 def _links(parsed: Parsed, element_roles: Roles) -> Table:
     links, html = parsed.links, parsed.trees.html
+    elements = parsed.trees.elements[links.element]
     columns = {
         "page": owners_of(links.offsets),
         "target": parsed.targets,
@@ -113,5 +125,6 @@ def _links(parsed: Parsed, element_roles: Roles) -> Table:
         "rel": texts_at(html, links.rel).to_arrow(),
         "nofollow": links.nofollow,
         "template": element_roles[links.element] == TEMPLATE,
+        "block": np.where(elements["text_end"] > elements["text"], elements["block"], -1),
     }
     return pa.table(columns, schemas.LINKS).filter(parsed.targets != urls.LinkResolver.NO_TARGET)

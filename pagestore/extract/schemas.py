@@ -28,13 +28,15 @@ CAPTURES = pa.schema(
         "offset": pa.int64(),
         "kind": pa.uint8(),
         "status": pa.int16(),
-        "detail": TEXT,  # For a redirect, the key of its target.
+        "detail": TEXT,  # For a redirect, the key of its target. For a page with an id of its own, that of its URL.
         "digest": pa.uint64(),  # Of the content.
         "title": TEXT,
         "description": TEXT,
         "language": TEXT,
+        "date": TEXT,
         "canonical": TEXT,
         "noindex": pa.bool_(),
+        "metadata": TEXT,  # The other columns of a corpus's record, as JSON.
         "fragments": pa.large_list(pa.uint64()),  # Hashes of the ids in the page.
     }
 )
@@ -42,7 +44,9 @@ BLOCKS = pa.schema(
     {
         "page": pa.int32(),
         "text": TEXT,
-        "role": pa.uint8(),
+        "role": pa.uint8(),  # By the page alone, as are its `marks`.
+        "marks": pa.uint8(),
+        "hash": pa.uint64(),
         "level": pa.uint8(),  # Of a heading; else 0.
         "id": TEXT,  # Of a heading.
     }
@@ -56,7 +60,8 @@ LINKS = pa.schema(
         "anchor": TEXT,
         "rel": TEXT,
         "nofollow": pa.bool_(),
-        "template": pa.bool_(),
+        "template": pa.bool_(),  # By the page's markup.
+        "block": pa.int32(),  # The row of `blocks` that its text is in, or -1 if it has none.
     }
 )
 TARGETS = pa.schema({"key": TEXT, "valid": pa.bool_()})
@@ -70,9 +75,11 @@ PAGES = pa.schema(
         "title": TEXT,
         "description": TEXT,
         "language": TEXT,
+        "date": TEXT,
         "canonical": TEXT,
         "noindex": pa.bool_(),
         "digest": pa.uint64(),
+        "metadata": TEXT,
         "row": pa.int32(),  # In the part's `captures`.
         "text": TEXT,
         "aside": TEXT,

@@ -14,7 +14,7 @@ Metadata = dict[str, list[str]]
 
 
 def find_metadata(trees: Trees) -> list[Metadata]:
-    """Return for each page the values of "title", "base", "lang" and the known <meta> names, in order."""
+    """Return for each page the values of "title", "base", "lang", "time" and the known <meta> names, in order."""
     rows = _find_metadata(trees.html, trees.elements, trees.element_offsets)
     pages: list[Metadata] = [{} for _ in range(len(trees.text))]
     for (page, code), value in zip(rows[:, :2].tolist(), strings_at(trees.html, rows[:, 2:]), strict=True):
@@ -46,7 +46,7 @@ def _find_metadata(html: Bytes, elements: Records, bounds: Offsets) -> Spans:
                 while stop < len(html) and html[stop] != names.LESS:
                     stop += 1
             else:
-                attribute = names.HREF
+                attribute = names.DATETIME if tag == names.TIME else names.HREF
                 if tag == names.HTML:
                     code, attribute = names.LANG, (names.LANG if values[names.LANG, 0] else names.XML_LANG)
                 elif tag == names.META:

@@ -37,30 +37,60 @@ ALTERNATE, CANONICAL, ICON, NEXT, PREV, STYLESHEET = _codes("alternate canonical
 NOFOLLOW, SPONSORED, UGC = _codes("nofollow sponsored ugc")
 RSS, ATOM, JSON_FEED = _codes("application/rss+xml application/atom+xml application/feed+json")
 
+# Wrapped around what --content and --drop select.
+CHOSEN, DROPPED = _codes("linksift-content linksift-drop")
+TD, TH, TR, TABLE = _codes("td th tr table")
+P, LI, TIME, ARTICLE_BODY = _codes("p li time articlebody")
+
 # What a name means as a tag. The traits from SILENT on pass to an element's descendants.
-BLOCK, SPACED, VOID, RAW, POINTS, DESCRIBES, METADATA, TEMPLATE_ROLE, SELF_ENDING = (1 << bit for bit in range(9))
-SILENT, INERT, PREFORMATTED, FOREIGN, LINKED = (1 << bit for bit in range(9, 14))
+BLOCK, SPACED, VOID, RAW, SELF_ENDING, POINTS, DESCRIBES = (1 << bit for bit in range(7))
+ASIDE_TAG, STRUCTURED, PART_OF_A_TEXT = (1 << bit for bit in range(7, 10))
+SILENT, INERT, PREFORMATTED, FOREIGN, LINKED = (1 << bit for bit in range(10, 15))
 INHERITED = SILENT | INERT | PREFORMATTED | FOREIGN | LINKED
+# What it means as the name of a <meta>, as an ARIA role, or as a word of a class.
+METADATA, TEMPLATE_ROLE, ASIDE_ROLE, TEMPLATE_WORD, ASIDE_WORD, COMMENTS_WORD, TITLED = (
+    1 << bit for bit in range(15, 22)
+)
+FORMATTING = 1 << 22  # As a tag: the parser reopens it until its end tag comes.
+
+# The <meta> names of a page's date, the most telling first.
+DATE_NAMES = (
+    "article:published_time datepublished citation_publication_date dcterms.issued dc.date.issued dcterms.created "
+    "pubdate publishdate publish-date date dc.date dcterms.date article:modified_time datemodified og:updated_time "
+    "dcterms.modified last-modified"
+)
 
 _TRAIT_NAMES = {
     BLOCK: "address article aside blockquote body caption center dd details dialog dir div dl dt fieldset "
     "figcaption figure footer form h1 h2 h3 h4 h5 h6 header hgroup hr html legend li listing main menu nav "
     "noscript ol optgroup option p plaintext pre search section select summary table tbody td textarea tfoot "
-    "th thead tr ul xmp",
+    "th thead tr ul xmp linksift-content linksift-drop",
     SPACED: "audio button canvas embed iframe img input marquee math meter object progress svg text video",
     VOID: "area base basefont bgsound br col embed frame hr img input keygen link meta param source track wbr",
     RAW: "iframe noembed noframes plaintext script style xmp",
     SELF_ENDING: "a body button caption colgroup dd dt form head html li nobr option p rp rt "
     "tbody td tfoot th thead tr",
+    FORMATTING: "b big code em font i s small strike strong tt u",
     POINTS: "a area audio embed frame iframe img link object script source track video",
-    DESCRIBES: "base html meta title",
+    DESCRIBES: "base html meta time title",
     SILENT: "annotation annotation-xml audio datalist desc iframe metadata noembed noframes rp rt script style "
     "template title video",
     INERT: "template",
     PREFORMATTED: "listing plaintext pre textarea xmp",
     FOREIGN: "math svg",
-    METADATA: "description og:description og:title robots linksift refresh content-language",
+    METADATA: "description og:description og:title robots linksift refresh content-language " + DATE_NAMES,
     TEMPLATE_ROLE: "navigation banner contentinfo search menu menubar",
+    ASIDE_ROLE: "complementary dialog alertdialog",
+    ASIDE_TAG: "aside button dialog figcaption footer label noscript select textarea",
+    STRUCTURED: "td th dt dd caption summary",
+    PART_OF_A_TEXT: "blockquote dd details dl dt li ol p pre section table tbody td tr ul",
+    TEMPLATE_WORD: "nav navbar navigation navheader navfooter topnav subnav menu menubar breadcrumb breadcrumbs "
+    "footer masthead pagination pager cookie cookies consent gdpr skip skiplink copyright",
+    ASIDE_WORD: "sidebar aside widget related recommended popular trending promo sponsor sponsored ad ads advert "
+    "advertisement banner share sharing social newsletter subscribe subscription signup login modal popup overlay "
+    "caption credit credits byline bio tags meta timestamp toolbar teaser gallery slideshow",
+    COMMENTS_WORD: "comment comments commentlist disqus respond replies",
+    TITLED: "section sect refsect refentry chapter dt h1 h2 h3 h4 h5 h6 p tr table details span",
 }
 _TRAIT_CODES = {trait: _codes(names) for trait, names in _TRAIT_NAMES.items()}
 TRAITS = np.zeros(len(NAMES), np.int32)

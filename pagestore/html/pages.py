@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 from pagestore import urls
 from pagestore.documents.markup import Markup
 from pagestore.html import directives
+from pagestore.html.dates import find_date
 from pagestore.html.links import CANONICAL, Links, find_links
 from pagestore.html.metadata import Metadata, find_metadata
+from pagestore.html.selectors import Selectors
 from pagestore.html.spans import strings_at
 from pagestore.html.tree import Trees, flatten, parse_markup, serialise
 from pagestore.warc.capture import Capture
@@ -24,6 +26,7 @@ class Page:
     title: str
     description: str
     language: str  # A primary tag such as "en", or "".
+    date: str | None  # As in 2024-01-31.
     canonical: str | None  # A URL's key.
     noindex: bool
     nofollow: bool
@@ -38,8 +41,17 @@ class Parsed:
     targets: NDArray[np.int32]  # For each link, its number from the resolver.
 
 
-def parse_pages(captures: list[Capture], markups: list[Markup], resolver: urls.LinkResolver) -> Parsed:
-    trees = flatten([serialise(parse_markup(markup.html)) for markup in markups])
+def parse_pages(
+    captures: list[Capture], markups: list[Markup], resolver: urls.LinkResolver, selectors: Selectors | None = None
+) -> Parsed:
+    serialised = []
+    for markup in markups:
+        document = parse_markup(markup.html)
+        if selectors and markup.has_template:
+            selectors.mark(document)
+        serialised.append(serialise(document))
+    trees = flatten(serialised)
+    del serialised
     links = find_links(trees)
     addresses = strings_at(trees.html, links.address)
     targets = np.empty(len(addresses), np.int32)
@@ -48,7 +60,7 @@ def parse_pages(captures: list[Capture], markups: list[Markup], resolver: urls.L
     for number, (capture, metadata) in enumerate(zip(captures, find_metadata(trees), strict=True)):
         start, stop = bounds[number], bounds[number + 1]
         base = _base(capture.url, metadata)
-        targets[start:stop] = resolver.numbers(base, addresses[start:stop])
+        targets[start:stop] = resolver.numbers(base, addresses[start:stop], markups[number].encoding)
         canonical = links.kind[start:stop].tobytes().find(CANONICAL)
         declared = addresses[start + canonical] if canonical >= 0 else None
         page = _describe(capture, markups[number].html, metadata, base, declared)
@@ -81,6 +93,7 @@ def _describe(capture: Capture, markup: bytes, metadata: Metadata, base: str, ca
         title=first("title", "og:title"),
         description=first("description", "og:description"),
         language=language[1] if language else "",
+        date=find_date(metadata, markup, capture),
         canonical=None if canonical is None else urls.normalise(canonical, base),
         noindex="noindex" in robots,
         nofollow="nofollow" in robots,

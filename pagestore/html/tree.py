@@ -158,6 +158,8 @@ def _flatten(html: Bytes, bounds: Offsets, elements: Records, blocks: Records, t
                 current = count
                 count += 1
                 traits = as_int(element["traits"])
+            elif tag == names.A and count == current + 1 and elements[current]["text"] > block_start:
+                end -= _permalink_bytes(text, as_int(elements[current]["text"]), end)
             if is_end_tag or own & names.VOID:
                 elements[current]["text_end"], elements[current]["after"] = end, count
                 current = elements[current]["parent"]
@@ -196,6 +198,15 @@ def _copy_text(
         elif not separator:
             separator = SPACE
     return end, separator
+
+
+@kernel
+def _permalink_bytes(text: Bytes, start: int, end: int) -> int:
+    """Return the length of a link's text if that is only the ¶, § or # beside a heading, else 0."""
+    mark = start + (start < end and text[start] <= SPACE)
+    is_hash = end - mark == 1 and text[mark] == names.HASH
+    is_sign = end - mark == 2 and text[mark] == 0xC2 and (text[mark + 1] == 0xB6 or text[mark + 1] == 0xA7)
+    return end - start if is_hash or is_sign else 0
 
 
 @kernel
