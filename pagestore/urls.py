@@ -2,7 +2,8 @@
 
 import re
 import string
-from typing import NamedTuple
+from functools import lru_cache
+from typing import NamedTuple, cast
 from urllib.parse import quote
 
 import ada_url
@@ -16,6 +17,13 @@ _UNRESERVED = frozenset(string.ascii_letters + string.digits + "-._~")
 # An escape, a stray percent sign, or a character that browsers send either way.
 _SPELLING = re.compile(r"%[0-9a-fA-F]{2}|[%|^`{}\\]")
 _CREDENTIALS = re.compile(r"^([a-z][a-z0-9+.-]*://)[^/?#]*@")
+_SEGMENT = r"[\w~!$&()*+,;=@-][\w~!$&()*+,;=@.-]*+"
+_PLAIN_FOLDER = re.compile(rf"/(?:{_SEGMENT}/)*+", re.ASCII)
+_PLAIN_LINK = re.compile(
+    r"(?:(https?://(?:[a-z0-9-]++\.)++[a-z]++/)|(/)|(?:\./)?+((?:\.\./)*+))"
+    rf"((?:{_SEGMENT}/)*+(?:{_SEGMENT})?+(?:\?[\w~!$&()*+,;=@./:?-]*+)?+)",
+    re.ASCII,
+)
 _NOT_AN_ADDRESS = ("javascript:", "data:", "about:", "blob:")
 _LONGEST_INVALID = 500
 _OTHER_SCHEME = re.compile(r"\s*(?!https?:|ftp:|file:)[a-z][a-z0-9+.-]*:", re.IGNORECASE)
@@ -130,23 +138,48 @@ class LinkResolver:
         """
         if not encoding.startswith("utf-") and not all(map(str.isascii, links)):
             links = [_with_query_in(encoding, link) for link in links]
-        known = self._by_folder.setdefault(folder_of(base), {})
-        unknown = [link for link in dict.fromkeys(links) if link not in known]
-        for link in unknown:
-            known[link] = self._number(link, base)
-        self.size += len(unknown)
-        numbers = [known[link] for link in links]
-        for link in unknown:
-            path = link.partition("?")[0].strip()
-            if not path or path.endswith(":"):  # These keep the page's own name, not only its folder.
-                del known[link]
-        return numbers
+        folder = folder_of(base)
+        known = self._by_folder.setdefault(folder, {})
+        numbers = list(map(known.get, links))
+        if None in numbers:
+            ancestors = _plain_ancestors(folder)
+            of_page = {}  # Links that keep the page's own name, and not only its folder.
+            for link in {link: None for link, number in zip(links, numbers, strict=True) if number is None}:
+                if url := ancestors and _plainly_resolved(link, ancestors):
+                    known[link] = self._number(Target(url, url, True))
+                else:
+                    path = link.partition("?")[0].strip()
+                    (known if path and not path.endswith(":") else of_page)[link] = self._number(target_of(link, base))
+                self.size += 1
+            numbers = list(map(known.get, links, map(of_page.get, links)))
+        return cast(list[int], numbers)
 
-    def _number(self, link: str, base: str) -> int:
-        target = target_of(link, base)
+    def _number(self, target: Target | None) -> int:
         if target is None:
             return self.NO_TARGET
         number = self._numbers.setdefault(target.url, len(self.targets))
         if number == len(self.targets):
             self.targets.append(target)
         return number
+
+
+@lru_cache(256)
+def _plain_ancestors(folder: str) -> list[str] | None:
+    """Return a folder and those above it, if its URL has nothing that needs the full parser's care."""
+    origin = origin_of(folder)
+    if not folder.startswith((*WEB_SCHEMES, FOLDER_SCHEME)) or not _PLAIN_FOLDER.fullmatch(folder, len(origin)):
+        return None
+    return [folder[: end + 1] for end in range(len(folder) - 1, len(origin) - 1, -1) if folder[end] == "/"]
+
+
+def _plainly_resolved(link: str, ancestors: list[str]) -> str | None:
+    """Resolve the commonest forms of link, in which nothing is escaped, five times as fast as the parser does."""
+    match = _PLAIN_LINK.fullmatch(link)
+    if match is None:
+        return None
+    site, root, ups, rest = match.groups()
+    if site:
+        return None if "xn--" in site else link
+    if not rest or rest[0] == "?":
+        return None
+    return ancestors[-1 if root else min(len(ups) // 3, len(ancestors) - 1)] + rest

@@ -14,6 +14,7 @@ from pagestore.documents.markup import markup_of
 from pagestore.html.content import MAIN, find_content
 from pagestore.html.pages import parse_pages
 from pagestore.html.spans import cut
+from pagestore.html.tree import flatten, parse_markup, serialise
 from pagestore.urls import LinkResolver
 from pagestore.warc.capture import Capture, Record
 
@@ -27,7 +28,7 @@ def run(names: list[str], repeat: int) -> None:
     if not folder.is_dir():
         raise BenchError("set LINKSIFT_BENCH_ARTICLES to a copy of scrapinghub/article-extraction-benchmark")
     pages, truths = articles.read(folder)
-    _main_text(pages[0])  # Compiles.
+    _main_text(pages[0], with_links=True)  # Compiles.
 
     def timed(extract):
         def contestant(watch: Stopwatch) -> list[str]:
@@ -39,6 +40,7 @@ def run(names: list[str], repeat: int) -> None:
     results = race(
         {
             US: timed(_main_text),
+            f"{US}, with links and metadata": timed(lambda page: _main_text(page, with_links=True)),
             "trafilatura": timed(lambda page: trafilatura.extract(page.decode(), include_comments=False)),
             "trafilatura, fast": timed(
                 lambda page: trafilatura.extract(page.decode(), include_comments=False, fast=True)
@@ -61,12 +63,16 @@ def run(names: list[str], repeat: int) -> None:
         }
         for who, (watch, texts) in results.items()
     ]
-    note = "One page at a time, from bytes to text. linksift also resolves each page's links and reads its metadata."
+    note = "One page at a time, from bytes to text."
     report.table(f"Main text of {len(pages)} articles", rows, note)
 
 
-def _main_text(page: bytes) -> str:
+def _main_text(page: bytes, with_links: bool = False) -> str:
     capture = Capture("http://example.org/", Record.RESPONSE, headers=[("Content-Type", "text/html; charset=utf-8")])
-    trees = parse_pages([capture], [markup_of(capture, page)], LinkResolver()).trees
+    markup = markup_of(capture, page)
+    if with_links:
+        trees = parse_pages([capture], [markup], LinkResolver()).trees
+    else:
+        trees = flatten([serialise(parse_markup(markup.html))])
     blocks = trees.blocks[find_content(trees, np.ones(1, np.bool_)).roles == MAIN]
     return "\n".join(cut(trees.text.data, np.column_stack((blocks["start"], blocks["end"]))))

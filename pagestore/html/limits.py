@@ -19,7 +19,7 @@ _LOOK_BACK = 32
 
 def check_markup(html: bytes) -> None:
     """The parser's time grows with the square of the depth, so this looks at the tags before it does."""
-    if len(html) > 3 * DEEPEST_NESTING:
+    if html.count(b"<") > DEEPEST_NESTING:
         depth, reopened, links = _survey(np.frombuffer(html, np.uint8))
         if depth > DEEPEST_NESTING:
             raise InputError(f"its elements nest deeper than the limit of {DEEPEST_NESTING:,}")

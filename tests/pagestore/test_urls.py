@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pagestore import urls
@@ -48,3 +48,19 @@ def test_the_resolver_remembers_nothing_wrong(pages):
         links = [link.partition("#")[0] for link in [*links, "", "?x", "http:", " \t", "http:?y"]]
         found = [resolver.targets[number] for number in resolver.numbers(base, links)]
         assert found == [urls.target_of(link, base) for link in links]
+
+
+PLAIN = ["a", "B.html", "x_1", "/", "/", "../", "./", "..", ".", "?", "q=1&r", "@", ":", "'", "-", "C:"]
+SITES = ["", "", "", "http://a.org/", "https://A.org/", "http://1.2.3/", "http://xn--a.org/", "http://a.org:80/", "//"]
+
+
+@given(
+    st.sampled_from(["http://example.org/", "https://example.org:8/d/e/f?g/h", "file://site/d/e", "file://site/C:/e"]),
+    st.sampled_from(SITES),
+    st.lists(st.sampled_from(PLAIN), max_size=6).map("".join),
+)
+@settings(max_examples=2000)
+def test_plain_links_resolve_as_the_parser_has_them(base, site, path):
+    resolver = urls.LinkResolver()
+    [number] = resolver.numbers(base, [site + path])
+    assert resolver.targets[number] == urls.target_of(site + path, base)
