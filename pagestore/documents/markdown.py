@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from pagestore.compression import TooLarge
 from pagestore.documents.page import Document
+from pagestore.html.limits import LARGEST_PAGE
 
 if TYPE_CHECKING:
     from markdown_it import MarkdownIt
@@ -31,6 +32,10 @@ def read_markdown(text: str) -> Document:
     fields, text = _split_front_matter(text)
     parser = _parser()
     tokens = parser.parse(text)
+    # A reference repeats its address and title at each use, so a small file can stand for a huge page.
+    values = (value for token in tokens for child in token.children or () for value in child.attrs.values())
+    if sum(len(str(value)) for value in values) > LARGEST_PAGE:
+        raise TooLarge(LARGEST_PAGE)
     _name_headings(tokens)
     body = parser.renderer.render(tokens, parser.options, {})
 

@@ -16,7 +16,7 @@ _READER = Path(__file__).with_name("pdf_reader.py")
 
 def read_pdf(content: bytes) -> Document:
     # -P keeps the reader's folder off its path, where xml.py would hide the standard library's.
-    command = [sys.executable, "-P", str(_READER), str(MOST_MEMORY)]
+    command = [sys.executable, "-P", str(_READER), str(MOST_MEMORY), str(MOST_SECONDS)]
     try:
         # In a session of its own, so that Ctrl-C is not taken for a fault of the file.
         done = subprocess.run(command, input=content, capture_output=True, timeout=MOST_SECONDS, start_new_session=True)

@@ -119,16 +119,17 @@ def _links(document: Any, page: Any, text: Any) -> Iterator[tuple[str, str]]:
             yield address.value.decode(errors="replace"), " ".join(words.split())
 
 
-def _limit_memory(size: int) -> None:
-    with suppress(ImportError, ValueError, OSError):  # Only Linux enforces it.
+def _limit(size: int, seconds: float) -> None:
+    with suppress(ImportError, ValueError, OSError):
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_DATA, (size, size))
+        resource.setrlimit(resource.RLIMIT_CPU, (int(seconds) + 1, int(seconds) + 1))  # In case its parent is killed.
+        resource.setrlimit(resource.RLIMIT_DATA, (size, size))  # Only Linux enforces this.
 
 
 def main() -> None:
-    _limit_memory(int(sys.argv[1]))
+    _limit(int(sys.argv[1]), float(sys.argv[2]))
     try:
         found = read(sys.stdin.buffer.read())
     except pdfium.PdfiumError as error:

@@ -53,6 +53,9 @@ def _read(archive: zipfile.ZipFile) -> Document:
         links = _part(archive, f"word/_rels/{name}.rels")
         context = _Context(levels, {link.get("Id", ""): link.get("Target", "") for link in links})
         part = _part(archive, f"word/{name}")
+        used = (context.addresses.get(_attribute(link, "id"), "") for link in part.iterfind(".//{*}hyperlink"))
+        if sum(map(len, used)) > LARGEST_PAGE:  # Each link repeats its address, which the file holds only once.
+            raise TooLarge(LARGEST_PAGE)
         body += _html(part, context)
         first_line = first_line or next(filter(None, map(_text, part.iterfind(".//{*}p"))), "")
     about = {local_name(field): (field.text or "").strip() for field in _part(archive, "docProps/core.xml")}

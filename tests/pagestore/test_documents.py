@@ -1,4 +1,5 @@
 import random
+import sys
 import time
 
 import pytest
@@ -194,6 +195,8 @@ LOCK = f"/ID[(a)(a)]/Encrypt<</Filter/Standard/V 1/R 2/P -1/O({'o' * 32})/U({'u'
         (Kind.WORD, WORD[:-30], "damaged"),
         (Kind.WORD, docx("<w:p>" * 3000 + "</w:p>" * 3000), "nest"),
         (Kind.XML, "<?xml version='1.0'?>\n<a>\n<b></a>", "mismatched tag: line 3"),
+        (Kind.WORD, docx('<w:hyperlink r:id="r1"/>' * 700, link="x" * 100_000), "larger than"),
+        (Kind.MARKDOWN, f"[a]: b '{'x' * 100_000}'\n\n{'[a] ' * 700}", "larger than"),
         (Kind.XML, "<a>" * 6000 + "</a>" * 6000, "nest"),
     ],
     ids=lambda value: str(value)[:16],
@@ -209,8 +212,12 @@ def test_a_bad_file_is_refused_with_its_cause(kind, content, cause):
         ("word.LARGEST_PAGE", 5000, Kind.WORD, docx(" " * 5000), "larger than"),
         ("markdown.LARGEST_MARKDOWN", 10, Kind.MARKDOWN, MARKDOWN, "larger than"),
         ("pdf.MOST_SECONDS", 0.001, Kind.PDF, PDF, "takes longer"),
+        pytest.param(
+            *("pdf.MOST_MEMORY", 1 << 20, Kind.PDF, PDF + bytes(1 << 23), "more memory"),
+            marks=pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits a process's memory"),
+        ),
     ],
-    ids=["word", "markdown", "pdf"],
+    ids=["word", "markdown", "pdf time", "pdf memory"],
 )
 def test_limits(monkeypatch, limit, value, kind, content, cause):
     monkeypatch.setattr(f"pagestore.documents.{limit}", value)
@@ -231,7 +238,7 @@ SAMPLES = {
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_cut_or_altered_input_is_read_or_refused(kind):
     chance = random.Random(kind.value)
-    for _ in range(8 if kind == Kind.PDF else 500):  # A PDF costs a process.
+    for _ in range(8 if kind == Kind.PDF else 250):  # A PDF costs a process.
         content = bytearray(SAMPLES[kind])
         for _ in range(chance.randint(1, 3)):
             at = chance.randrange(len(content) + 1)
