@@ -18,9 +18,9 @@ TEXT = pa.large_string()
 _BATCH_ROWS = 20_000
 
 
-def write_table(table: Table, path: Path) -> None:
+def write_table(table: Table, path: Path, compression: str = "zstd") -> None:
     # Statistics are never used, and zstd finds repeats more quickly than a dictionary is built.
-    pq.write_table(table, path, compression="zstd", use_dictionary=False, write_statistics=False)
+    pq.write_table(table, path, compression=compression, use_dictionary=False, write_statistics=False)
 
 
 def read_table(path: Path, columns: list[str] | None = None) -> Table:

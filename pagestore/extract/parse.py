@@ -62,7 +62,7 @@ def parse_part(job: ParseJob) -> int:
     )
     job.folder.mkdir(exist_ok=True)
     for name, table in with_documents(dict(zip(TABLES, tables, strict=True)), page_rows + other_rows).items():
-        write_table(table, job.folder / f"{name}.parquet")
+        write_table(table, job.folder / f"{name}.parquet", "lz4")  # Quicker than zstd, and these are the most bytes.
     return len(page_rows)
 
 

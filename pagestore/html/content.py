@@ -43,9 +43,7 @@ class Content:
 def find_content(trees: Trees, has_template: NDArray[np.bool_]) -> Content:
     """`has_template` tells for each page whether anything but its own text is to be expected in it."""
     elements, blocks = trees.elements, trees.blocks
-    starts = np.ascontiguousarray(blocks["start"])
-    # The blocks that begin within each element.
-    held = np.column_stack([np.searchsorted(starts, elements[edge]) for edge in ("text", "text_end")])
+    held = _blocks_held(elements, blocks)
     content = Content(*(np.zeros(len(rows), np.uint8) for rows in (elements, blocks, blocks)))
     _find(
         elements,
@@ -59,6 +57,23 @@ def find_content(trees: Trees, has_template: NDArray[np.bool_]) -> Content:
         content.marks,
     )
     return content
+
+
+@kernel
+def _blocks_held(elements: Records, blocks: Records) -> NDArray[np.int64]:
+    """Return the range of the blocks that begin within each element."""
+    held = np.empty((len(elements), 2), np.int64)
+    for index in range(len(elements)):
+        element = elements[index]
+        first = element["block"]
+        if first < len(blocks) and blocks[first]["start"] < element["text"]:
+            first += 1
+        # Its last descendant began close to its end, which leaves few blocks to step over.
+        last = max(first, elements[element["after"] - 1]["block"])
+        while last < len(blocks) and blocks[last]["start"] < element["text_end"]:
+            last += 1
+        held[index, 0], held[index, 1] = first, last
+    return held
 
 
 @kernel

@@ -47,7 +47,8 @@ def find_date(metadata: Metadata, markup: bytes, capture: Capture) -> str | None
 def _candidates(metadata: Metadata, markup: bytes, capture: Capture) -> Iterator[str]:
     for name in _NAMES[:_FIRST_OF_MODIFICATION]:
         yield from metadata.get(name, ())
-    if in_json := _IN_JSON_LD.search(markup):
+    # Looking for the word is many times quicker than looking for the pattern.
+    if (place := markup.find(b"datePublished")) > 0 and (in_json := _IN_JSON_LD.search(markup, place - 1)):
         yield in_json[1].decode(errors="replace").replace("\\/", "/")
     yield from _IN_URL.findall(capture.url)
     yield from metadata.get("time", ())

@@ -7,7 +7,7 @@ from pagestore.html import names
 from pagestore.html.names import Spans, code_of, read_element
 from pagestore.html.spans import strings_at
 from pagestore.html.tree import Records, Trees
-from pagestore.kernels import as_int, kernel
+from pagestore.kernels import as_int, inline, kernel
 from pagestore.texts import Bytes, Offsets
 
 Metadata = dict[str, list[str]]
@@ -62,6 +62,18 @@ def _find_metadata(html: Bytes, elements: Records, bounds: Offsets) -> Spans:
     return rows[:count]
 
 
+@inline
+def _may_have_id(attributes: Bytes) -> bool:
+    """Look for the end of `id=` or of `name=`, which is much quicker than reading every attribute."""
+    is_found = False
+    before, last, mark = attributes[:-2], attributes[1:-1], attributes[2:]
+    for position in range(len(mark)):
+        is_id = (before[position] == 0x69) & (last[position] == 0x64)
+        is_name = (before[position] == 0x6D) & (last[position] == 0x65)
+        is_found |= (mark[position] == names.EQUALS) & (is_id | is_name)
+    return is_found
+
+
 @kernel
 def _find_ids(html: Bytes, elements: Records) -> Spans:
     values = np.zeros((names.ATTRIBUTE_CODES, 2), np.int64)
@@ -69,7 +81,7 @@ def _find_ids(html: Bytes, elements: Records) -> Spans:
     count = 0
     for index in range(len(elements)):
         element = elements[index]
-        if element["attributes"] == element["attributes_end"] or element["traits"] & names.INERT:
+        if element["traits"] & names.INERT or not _may_have_id(html[element["attributes"] : element["attributes_end"]]):
             continue
         read_element(html, element, values)
         for attribute in (names.ID, names.NAME):

@@ -1,6 +1,5 @@
 """Writes and reads the collection's own WARC 1.1 files, one gzip member to a record."""
 
-import base64
 import hashlib
 import itertools
 import os
@@ -22,6 +21,7 @@ PART_BYTES = 16 << 20
 PART_RECORDS = 20_000
 
 _GZIP = 31
+_BASE32_PAIRS = ["".join(pair) for pair in itertools.product("ABCDEFGHIJKLMNOPQRSTUVWXYZ234567", repeat=2)]
 _READ_STEP = 1 << 14
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
@@ -89,7 +89,9 @@ class JournalWriter:
 
 
 def payload_digest(body: bytes) -> str:
-    return "sha1:" + base64.b32encode(hashlib.sha1(body, usedforsecurity=False).digest()).decode()
+    """SHA-1 in base 32, as WARC has it. Python's own encoder takes longer than hashing a page does."""
+    number = int.from_bytes(hashlib.sha1(body, usedforsecurity=False).digest())
+    return "sha1:" + "".join([_BASE32_PAIRS[number >> shift & 1023] for shift in range(150, -1, -10)])
 
 
 def _head(first_line: str, headers: Headers) -> str:
