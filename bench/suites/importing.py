@@ -28,11 +28,11 @@ def run(names: list[str], repeat: int) -> None:
                 "Importer": who,
                 "Pages": f"{done.output['pages']:,}",
                 "Seconds": number(watch.seconds()),
-                "Pages a second": number(done.output["pages"] / watch.seconds()),
                 "Peak MB": number(done.peak_bytes / 1e6),
                 "Speed-up": ratio(watch.seconds() / ours.seconds()),
             }
             for who, (watch, done) in results.items()
         ],
-        "Memory is the resident size of all processes together. The loop stores nothing.",
+        "Memory is the resident size of all processes together. The loop stores nothing. "
+        "A file that only redirects is read by both, but is no page to linksift.",
     )
