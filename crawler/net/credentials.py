@@ -115,7 +115,7 @@ def _read_cookie_file(path: Path, origins: list[str]) -> dict[str, list[GivenCoo
             continue
         fields = line.split("\t") if "\t" in line else line.split(None, 6)
         domain, subdomains, folder, secure, expires, name, value = [*fields, *[""] * 7][:7]
-        if not _COOKIE.fullmatch(f"{name}={value}") or not re.fullmatch(r"[\d.]*", expires):
+        if not _COOKIE.fullmatch(f"{name}={value}") or not re.fullmatch(r"\d*(\.\d+)?", expires):
             raise InputError(f"{path}, line {number}: expected the seven fields of a cookies.txt file.")
         if 0 < int(expires.partition(".")[0] or 0) < time.time():
             continue

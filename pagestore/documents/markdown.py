@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from pagestore.compression import TooLarge
 from pagestore.documents.page import Document
+from pagestore.errors import InputError
 from pagestore.html.limits import LARGEST_PAGE
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from markdown_it.token import Token
 
 LARGEST_MARKDOWN = 16 << 20  # The parser is plain Python.
+MOST_BRACKETS = 100_000  # Each may begin a link, which is the parser's slowest work.
 _LONGEST_FRONT_MATTER = 1 << 16
 _FRONT_MATTER = re.compile(r"\s*+(---|\+\+\+)[ \t]*\n(.*?)^(?:\1|\.\.\.)[ \t]*$", re.DOTALL | re.MULTILINE)
 _FIELD = re.compile(r"^(\w+)[ \t]*[:=](.*)", re.MULTILINE)
@@ -29,6 +31,8 @@ _TAG = re.compile(r"<[^<>]*+>")
 def read_markdown(text: str) -> Document:
     if len(text) > LARGEST_MARKDOWN:
         raise TooLarge(LARGEST_MARKDOWN)
+    if text.count("[") > MOST_BRACKETS:
+        raise InputError(f"it has more opening brackets than the limit of {MOST_BRACKETS:,}")
     fields, text = _split_front_matter(text)
     parser = _parser()
     tokens = parser.parse(text)

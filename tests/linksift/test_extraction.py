@@ -6,6 +6,7 @@ import pytest
 
 import linksift
 from bench import articles
+from pagestore.documents.markdown import read_markdown
 from pagestore.html.dates import parse_date
 from tests.support.content import pages, prose, urls, write_folder
 from tests.support.needs import shared_data
@@ -164,6 +165,11 @@ def test_limits(site, imported):
     assert set(imported(files)) == {"sloppy", "script"}
     assert "nest deeper than the limit of 5,000" in urls(site, BASE)["deep.html"]["detail"]
     assert "more links than the limit of 500,000" in urls(site, BASE)["linked.html"]["detail"]
+
+
+def test_markdown_that_would_take_minutes_is_refused():
+    with pytest.raises(linksift.InputError, match="brackets"):
+        read_markdown("[" * 2_000_000)
 
 
 def test_main_text_of_sixty_articles(imported):
