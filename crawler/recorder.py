@@ -20,7 +20,7 @@ from pagestore.documents.markup import describe_other_file
 from pagestore.outcomes import REDIRECT_STATUSES, Outcome, describe_status, is_passing
 from pagestore.warc.capture import Capture
 
-_BYTES_A_LINK = 100  # Parsing needs memory for each link too, so pages full of them make a part sooner.
+_BYTES_A_LINK = 500  # Parsing needs memory for each link too, so pages full of them make a part sooner.
 _CLICKABLE = Use.LINK | Use.NOFOLLOW
 _PASSED_ON_BY_REDIRECTS = Use.LINK | Use.LISTED | Use.LISTING | Use.GUESS | Use.FRESH | Use.START
 # A reply with the same body but another value of one of these is another page.

@@ -22,7 +22,7 @@ from pagestore.extract.schemas import CRAWLED
 from pagestore.store.manifest import Stage
 from pagestore.store.writer import Writer
 
-_ROWS_AT_A_TIME = 20_000
+_ROWS_AT_A_TIME = 5000
 _ORDERING_TOLERANCE = 1e-6
 
 

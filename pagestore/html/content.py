@@ -262,13 +262,15 @@ def _mark_link_lists(
 def _keep_container(
     elements: Records, blocks: Records, page: NDArray[np.int64], container: NDArray[np.int64], roles: Roles
 ) -> None:
-    """Leave as main text what is in the container, and the last <h1> before it if it has none."""
-    has_title = False
-    for index in range(page[1] - 1, page[0] - 1, -1):
-        is_title = (
-            index < container[1] and roles[index] < ASIDE and elements[blocks[index]["holder"]]["tag"] == names.H1
-        )
-        if is_title and not has_title:
-            roles[index], has_title = MAIN, True
+    """Leave as main text what is in the container, and its title: the last <h1>, or else a heading just above it."""
+    title = -1
+    for index in range(page[0], container[1]):
+        tag = elements[blocks[index]["holder"]]["tag"]
+        is_just_above = title < 0 and index == container[0] - 1 and names.H1 <= tag <= names.H6
+        if roles[index] < ASIDE and (tag == names.H1 or is_just_above):
+            title = index
+    for index in range(page[0], page[1]):
+        if index == title:
+            roles[index] = MAIN
         elif roles[index] == MAIN and not container[0] <= index < container[1]:
             roles[index] = OUTER
