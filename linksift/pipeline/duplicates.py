@@ -12,7 +12,7 @@ from linksift.pipeline.arrays import load_array, save_arrays
 from linksift.pipeline.extraction import read_pages
 from linksift.pipeline.run import Made, Run
 from pagestore.parallel import map_threads
-from pagestore.tables import Table, array_of, read_table
+from pagestore.tables import TEXT, Table, array_of, read_table
 from pagestore.texts import Texts
 
 
@@ -21,7 +21,7 @@ def group(run: Run, threshold: float, shingle: int) -> Made:
     pages = read_pages(writer, ["id", "canonical", "digest"])
 
     def sketch(path: Path) -> dedup.Sketches:
-        return dedup.sketch(Texts.of(read_table(path, ["text"])["text"]), threshold=threshold, shingle=shingle)
+        return dedup.sketch(_compared_texts(path), threshold=threshold, shingle=shingle)
 
     with run.progress.task("Finding duplicates", "pages", len(pages)) as task:
         parts = [dedup.sketch([], threshold=threshold, shingle=shingle)]  # Checks the settings, pages or none.
@@ -34,6 +34,18 @@ def group(run: Run, threshold: float, shingle: int) -> Made:
     files = save_arrays(writer, "dedup", keep=grouping.keep, similarity=grouping.similarity, kind=grouping.kind)
     kept_by_duplicates = grouping.keep[grouping.keep != np.arange(len(pages))]
     return files, {"groups": len(np.unique(kept_by_duplicates)), "duplicates": len(kept_by_duplicates)}
+
+
+def _compared_texts(path: Path) -> Texts:
+    """A web page's text has its heading, but a corpus keeps the title apart, and that may be all that differs."""
+    pages = read_table(path, ["id", "title", "text"])
+    texts = pages["text"]
+    is_document = ~array_of(pc.match_substring(pages["id"], "://"))
+    if is_document.any():
+        has_text = array_of(pc.binary_length(pc.utf8_trim_whitespace(texts))) > 0
+        titled = pc.binary_join_element_wise(pages["title"], texts, pa.scalar("\n", TEXT))
+        texts = pc.if_else(pa.array(is_document & has_text), titled, texts)
+    return Texts.of(texts)
 
 
 def _preference(pages: Table, inlinks: NDArray[np.int32]) -> NDArray[np.int64]:

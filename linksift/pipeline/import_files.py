@@ -1,6 +1,7 @@
 """Brings archives and corpora into a collection, a file to a worker."""
 
 import logging
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
@@ -34,6 +35,7 @@ class _Job:
     earlier: dict[str, Any]  # What the manifest says of the file.
     strict: bool
     folder: Path
+    time: int  # Of all its documents, so that the order of the files decides a repeated id, not that of the workers.
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,10 @@ class _Copied:
 def copy_files(run: Run, plans: list[FilePlan], batch: Batch) -> int:
     """Copy the files that are new or changed. Return how many records of these files the collection now has."""
     manifest = run.writer.manifest
+    strict = batch.skipped.strict
     jobs = [
-        _Job(plan, manifest.files.get(plan.source, {}), batch.skipped.strict, run.writer.new_folder("import"))
-        for plan in plans
+        _Job(plan, manifest.files.get(plan.source, {}), strict, run.writer.new_folder("import"), moment)
+        for moment, plan in enumerate(plans, time.time_ns() // 1000)
     ]
     batch.counts.update(files=len(plans), records=0)
     held = 0
@@ -109,7 +112,7 @@ def _copy_file(job: _Job) -> _Copied | None:
     if is_known and not (job.strict and earlier["skipped"]):
         return None
     skipped = Problems(job.strict)
-    captures = _archived(plan, skipped) if plan.is_archive else _documents(plan, skipped)
+    captures = _archived(plan, skipped) if plan.is_archive else _documents(plan, job.time, skipped)
     return _Copied(content, *_write_journals(captures, job.folder), skipped)
 
 
@@ -121,7 +124,7 @@ def _archived(plan: FilePlan, skipped: Problems) -> Iterator[Named]:
             yield archived.capture, archived.names
 
 
-def _documents(plan: FilePlan, skipped: Problems) -> Iterator[Named]:
+def _documents(plan: FilePlan, moment: int, skipped: Problems) -> Iterator[Named]:
     given = plan.settings.get
     exclude = compile_patterns(given("exclude", []), "--exclude")
     columns = Columns(
@@ -131,9 +134,12 @@ def _documents(plan: FilePlan, skipped: Problems) -> Iterator[Named]:
         url=given("url_column"),
     )
     for document in read_corpus(plan.path, given("format"), columns=columns, report=skipped.report):
+        if document.is_numbered:
+            document.id = given("id_prefix", "") + document.id
         if exclude and any(pattern.search(document.url or document.id) for pattern in exclude):
             continue
         capture = capture_of(document, str(plan.path))
+        capture.time = moment
         if len(capture.body) > LARGEST_PAGE:
             skipped.report(f"{capture.fields[POSITION]} was skipped: it is {TooLarge(LARGEST_PAGE)}.")
         else:

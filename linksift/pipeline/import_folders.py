@@ -21,8 +21,9 @@ def copy_folders(run: Run, plans: list[FolderPlan], batch: Batch) -> int:
     """Copy what is new or changed, and note what is gone. Return how many of the files the collection now has."""
     stored = _stored_digests(run.writer)
     jobs: list[tuple[FolderPlan, CopyJob]] = []
+    orphans = _files_of_gone_folders(run.writer.manifest, stored)
     for plan in plans:
-        known = _known_files(run.writer.manifest, plan, stored)
+        known = orphans.get(plan.base_url, {}) | stored.get(plan.source, {})
         for entries in folder.in_parts(plan.pages):
             jobs.append((plan, CopyJob(entries, [known.get(entry.url) for entry in entries], batch.new_draft())))
         if gone := sorted(known.keys() - {entry.url for entry in plan.pages}):
@@ -56,13 +57,13 @@ def _stored_digests(writer: Writer) -> dict[str, dict[str, int]]:
     return stored
 
 
-def _known_files(manifest: Manifest, plan: FolderPlan, stored: dict[str, dict[str, int]]) -> dict[str, int]:
-    """A folder answers for its own files, and for those of a folder that stood for its site and is gone."""
-    known: dict[str, int] = {}
+def _files_of_gone_folders(manifest: Manifest, stored: dict[str, dict[str, int]]) -> dict[str, dict[str, int]]:
+    """Return them by base URL: the next folder that stands for that site answers for them too."""
+    orphans: dict[str, dict[str, int]] = {}
     for source, settings in manifest.imports.items():
-        if source == plan.source or (settings["base_url"] == plan.base_url and not Path(source).exists()):
-            known |= stored.get(source, {})
-    return known
+        if not Path(source).exists():
+            orphans.setdefault(settings["base_url"], {}).update(stored.get(source, {}))
+    return orphans
 
 
 def note_folder(writer: Writer, plan: FolderPlan) -> None:

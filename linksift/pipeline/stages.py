@@ -22,7 +22,7 @@ class Recipe:
 
 
 RECIPES = {
-    "parse": Recipe("extraction:parse", {}, {"content": [], "drop": []}, revision=2),
+    "parse": Recipe("extraction:parse", {}, {"content": [], "drop": []}, revision=3),
     "extract": Recipe("extraction:extract", {"parse": EVERYTHING}),
     "links": Recipe("linking:links", {"extract": ("links/", "edges/", "seeds", "sizes")}),
     "broken": Recipe("checking:broken", {"extract": EVERYTHING}),

@@ -175,4 +175,4 @@ def read_plain_lines(path: Path, columns: Columns) -> Iterator[Document | BadRec
             yield BadRecord(f"line {number}", TOO_LARGE)
         elif line and not line.isspace():
             identifier, *text = line.split(maxsplit=1) if columns.id else (default_id(path, number), line)
-            yield Document(identifier, text="".join(text), position=f"line {number}")
+            yield Document(identifier, text="".join(text), position=f"line {number}", is_numbered=not columns.id)

@@ -58,6 +58,7 @@ class Document:
     metadata: dict[str, Any] = field(default_factory=dict)
     links: list[str] = field(default_factory=list)  # Ids of other documents, or URLs.
     position: str = ""
+    is_numbered: bool = field(default=False, compare=False)  # Whether it had no id, and goes by `file:line`.
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,8 +135,9 @@ def document_of(
         metadata = {name: json_safe(values[i]) for name, i in layout.others if name or values[i] != ""}
         text = "\n\n".join(filter(None, [_text(values[i], "text") for i in layout.text]))
         url = without_credentials(_text(roles.get("url"), "url").strip()) or None
-        identifier = _id(roles.get("id")) or url or default_id(path, number)
-        document = Document(identifier, url, "", text, layout.is_html, "", "", metadata, [], position)
+        identifier = _id(roles.get("id")) or url
+        document = Document(identifier or default_id(path, number), url, "", text, layout.is_html)
+        document.metadata, document.position, document.is_numbered = metadata, position, not identifier
         for role, value in roles.items():
             if role not in ("id", "url") and value is not None and value != "":
                 _set_optional(document, role, json_safe(value))

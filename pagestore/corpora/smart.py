@@ -38,6 +38,7 @@ def read_smart(path: Path) -> Iterator[Document | BadRecord]:
         fields = record.fields
         yield Document(
             id=record.id or default_id(path, record.line),
+            is_numbered=not record.id,
             title=" ".join(fields.get("T", "").split()),
             text="\n\n".join(fields[letter] for letter in _TEXT_FIELDS if fields.get(letter)),
             date=_date(record),

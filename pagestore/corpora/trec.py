@@ -111,6 +111,7 @@ def _document(line: int, attributes: str, content: str, path: Path) -> Document 
     url = without_credentials(url or first.get("url", ""))
     return Document(
         id=first.get("id") or url or default_id(path, line),
+        is_numbered=not (first.get("id") or url),
         url=url or None,
         title=" ".join(" ".join(roles["title"]).split()),
         text="\n\n".join(roles["text"]) if html is None else html,

@@ -43,6 +43,8 @@ def read_capture(offset: int, capture: Capture) -> tuple[dict[str, Any], Markup 
             row.update(text=content.decode(), description="", noindex=False)
         if not content.strip():  # Records that have only a title are not copies of each other.
             row["digest"] = content_digest(name.encode())
+        elif title := document.get("title"):  # Nor are those that differ in it.
+            row["digest"] = content_digest(title.encode() + b"\n" + content)
     return row, markup
 
 

@@ -1,5 +1,6 @@
 """Puts what a corpus says of its documents into a part's tables. Plain text never meets the HTML parser."""
 
+import re
 from typing import Any
 
 import pyarrow as pa
@@ -13,6 +14,7 @@ from pagestore.warc.documents import web_key
 Row = dict[str, Any]
 
 _STATED = ("title", "language", "date", "metadata")
+_LANGUAGE_TAG = re.compile(r"(?i)([a-z]{2,3})(?:[-_][a-z0-9]+)*")
 
 
 def with_documents(tables: dict[str, Table], rows: list[Row]) -> dict[str, Table]:
@@ -24,7 +26,9 @@ def with_documents(tables: dict[str, Table], rows: list[Row]) -> dict[str, Table
     for name in _STATED:
         values = captures[name].to_pylist()
         for number, document in documents.items():
-            values[number] = document.get(name) or values[number] or (None if name == "metadata" else "")
+            values[number] = document.get(name) or values[number] or (None if name in ("date", "metadata") else "")
+        if name == "language":  # As for pages, so that `en-US` and `en` are one language.
+            values = [tag[1].lower() if (tag := _LANGUAGE_TAG.fullmatch(value or "")) else value for value in values]
         captures = captures.set_column(captures.schema.get_field_index(name), name, pa.array(values, TEXT))
 
     texts = {number: rows[number]["text"] for number in documents if rows[number].get("text")}

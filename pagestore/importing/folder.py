@@ -38,6 +38,7 @@ class Entry:
     url: str
     size: int
     media_type: str | None  # None for a file that is not imported, but that links may point to.
+    is_hidden: bool = False  # Or a backup, or a tool's file: never imported, and not worth a word.
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,9 @@ def list_files(path: Path, base: str, exclude: list[re.Pattern[str]]) -> list[En
     entries = []
     for location, relative, size in files:
         url = base + quote(os.fsencode(relative), safe=_UNESCAPED_IN_PATHS)
-        is_left_out = (is_folder and _NO_PAGES_THERE.search(relative)) or any(each.search(url) for each in exclude)
-        entries.append(Entry(location, url, size, None if is_left_out else _kind_of_file(location, url)))
+        is_hidden = is_folder and bool(_NO_PAGES_THERE.search(relative))
+        is_left_out = is_hidden or any(each.search(url) for each in exclude)
+        entries.append(Entry(location, url, size, None if is_left_out else _kind_of_file(location, url), is_hidden))
     return entries if can_read_pdf() else _without_pdfs(path, entries)
 
 

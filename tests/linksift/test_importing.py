@@ -1,5 +1,6 @@
 """Archives and corpora through `import`, and what becomes of bad records."""
 
+import bz2
 import itertools
 import json
 import shutil
@@ -133,6 +134,14 @@ def test_documents_keep_their_id_text_and_columns(site, tmp_path):
     assert [hit.id for hit in site.search("zebra").hits] == ["d 1%7e"]
 
 
+def test_documents_that_differ_in_their_titles_are_not_duplicates(site, tmp_path):
+    titles = {"a": "Bessel functions", "b": "Elliptic integrals", "c": "Bessel functions"}
+    rows = [{"id": name, "title": title, "text": "Herndon, J. R. April 1961"} for name, title in titles.items()]
+    site.build(jsonl(tmp_path / "c.jsonl", *rows))
+    assert {name: row["duplicate_of"] for name, row in pages(site).items()} == {"a": None, "b": None, "c": "a"}
+    assert pages(site)["a"]["date"] is None
+
+
 def test_a_changed_corpus_replaces_its_records_and_keeps_its_columns(site, tmp_path):
     corpus = saved(tmp_path / "in" / "c.csv", "key,x,y\n1,red,fox\n2,blue,jay\n")
     other = saved(tmp_path / "in" / "d.csv", "key,x,y\n9,grey,owl\n")
@@ -154,6 +163,69 @@ def test_repeated_ids_are_named_and_counted(site, tmp_path, caplog):
     assert site.import_paths(second)["import"]["repeated"] == 1
     assert texts(site) == {"1": "y", "2": "later"}
     assert caplog.text.count("repeats the id") == 2
+
+
+def test_the_later_file_wins_a_repeated_id_whichever_is_read_first(site, tmp_path, monkeypatch):
+    def backwards(pool, function, jobs):
+        return [function(job) for job in list(jobs)[::-1]][::-1]
+
+    monkeypatch.setattr("pagestore.parallel.ProcessPool.map", backwards)
+    site.import_paths(*(jsonl(tmp_path / f"{name}.jsonl", {"id": 1, "text": name}) for name in ("early", "late")))
+    assert texts(site) == {"1": "late"}
+
+
+def test_corpora_of_one_name_keep_their_records_without_ids(site, tmp_path):
+    write_folder(tmp_path / "in", {"a/d.jsonl": json.dumps({"text": "one"})})
+    jsonl(tmp_path / "in/b/d.jsonl", {"text": "two"}, {"id": "own", "text": "three"})
+    site.import_paths(tmp_path / "in")
+    jsonl(tmp_path / "in/b/d.jsonl", {"text": "2"}, {"id": "own", "text": "3"})
+    site.import_paths(tmp_path / "in", jsonl(tmp_path / "b/d.jsonl", {"text": "four"}))
+    assert texts(site) == {"d.jsonl:1": "one", "b/d.jsonl:1": "2", "own": "3", f"{tmp_path.name}/b/d.jsonl:1": "four"}
+
+
+def test_a_data_folder_gives_its_documents_and_names_the_rest(site, tmp_path, caplog):
+    folder = write_folder(tmp_path / "in", {"qrels/test.tsv": "q\td\tscore\n1\t1\t1\n", "more.bz2": bz2.compress(b"x")})
+    for name in ("corpus.jsonl", "corpus.jsonl.bak", "node_modules/x.jsonl", "queries.jsonl"):
+        jsonl(folder / name, {"_id": 1, "text": name, "lang": "en-US"})
+    site.import_paths(folder)
+    assert (texts(site), pages(site)["1"]["language"]) == ({"1": "corpus.jsonl"}, "en")
+    [warning] = caplog.messages
+    assert warning.startswith("3 of the files")
+    assert all(name in warning for name in ("more.bz2", "queries.jsonl", "test.tsv"))
+    with pytest.raises(linksift.InputError, match=r"bzip2\. Unpack it first"):
+        site.import_paths(folder / "more.bz2")
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [("c.csv", "a,b\n"), ("c.all", ".I 1\n.W\nred fox\n"), ("c.txt", "<DOC><DOCNO>1</DOCNO>red fox</DOC>")],
+)
+def test_a_corpus_among_pages_is_named(site, tmp_path, caplog, name, content):
+    site.import_paths(write_folder(tmp_path / "in", {"notes.md": "# Notes", name: content}))
+    [warning] = caplog.messages
+    assert f"the records of {tmp_path / 'in' / name}," in warning
+
+
+def test_the_format_of_a_folder_spares_its_other_files(site, tmp_path):
+    folder = write_folder(tmp_path / "in", {"a.csv": "text\nred\n", "notes.md": "# Notes", "a.png": bytes(99)})
+    site.import_paths(folder, format="csv")
+    assert texts(site) == {"a.csv:2": "red"}
+
+
+def test_columns_for_a_corpus_leave_an_archive_as_it_is(site, tmp_path):
+    archive = saved(tmp_path / "a.warc", response("a", "one"))
+    site.import_paths(archive)
+    saved(archive, response("b", "two"))
+    site.import_paths(archive, jsonl(tmp_path / "c.jsonl", {"id": "c", "t": "three"}), text_column=["t"])
+    assert texts(site) == {"a": "one", "b": "two", "c": "three"}
+
+
+def test_two_folders_with_one_url_are_named_and_settle(site, tmp_path, caplog):
+    folders = [write_folder(tmp_path / name, {"index.html": name}) for name in ("one", "two")]
+    for new in (1, 0):
+        assert site.import_paths(*folders, base_url=SITE)["import"]["new"] == new
+        assert texts(site) == {"index.html": "two"}
+    assert "takes its place" in caplog.text
 
 
 def test_cacm_citations_reach_the_graph(site):
