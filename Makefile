@@ -9,7 +9,7 @@ run: .venv/.installed .venv/.kernels
 	$(BIN)/linksift demo
 
 test: .venv/.installed-dev .venv/.kernels
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
