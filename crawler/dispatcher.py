@@ -9,8 +9,9 @@ from crawler.addresses import name_of
 from crawler.discovery import Lead
 from crawler.frontier import Row, Task, Use
 from crawler.net.fetcher import Fetch, Reply, Trouble
-from crawler.net.hosts import LONGEST_WAIT, Host, retry_after
+from crawler.net.hosts import Host, retry_after
 from crawler.net.origins import Origin, Origins
+from crawler.orders import CHECKS, SEEDS
 from crawler.reading import Question, Reading
 from crawler.recorder import Recorder
 from crawler.robots import Robots
@@ -49,15 +50,15 @@ class Dispatcher:
         self._leased: set[int] = set()
         self._tries: dict[int, int] = {}
         self._fetching = 0
-        self._beyond_budget: set[Host] = set()
+        self._held: set[Host] = set()  # Their next URL waits for another job to end.
         self.active = 0
         self.requests = 0
         self.answers = 0
-        self.is_unfinished = False  # `next_job` stopped to let other work in, and has more to do.
+        self._is_unfinished = False  # `next_job` stopped to let other work in, and has more to do.
 
     def next_job(self) -> Job | None:
         """Return a request that may be made now. URLs that need none get their outcome on the way."""
-        self.is_unfinished = False
+        self._is_unfinished = False
         for _ in range(_SKIPS_AT_A_TIME):
             host = self._hosts.take()
             if host is None:
@@ -79,13 +80,33 @@ class Dispatcher:
                     host.head = front[1][1] if len(front) > 1 else math.inf
                     self._hosts.offer(host)
                 return job
-        self.is_unfinished = True
+        self._is_unfinished = True
         return None
 
-    def _job_for(self, row: Row, host: Host) -> Job | None:
+    def seconds_to_next(self) -> float | None:
+        """Return how long it is until `next_job` may have more, or None if only a reply can bring that about."""
+        if self._is_unfinished:
+            return 0
+        if not self.active and self._is_budget_spent() and not self._hosts.waits_with(CHECKS):
+            return None
+        return self._hosts.seconds_to_next()
+
+    def _is_budget_spent(self) -> bool:
         budget = self._crawl.options.max_pages
-        if budget and row.queued > Task.CHECK and self._recorder.pages_spent + self._fetching >= budget:
-            self._beyond_budget.add(host)
+        return budget is not None and self._recorder.pages_spent + self._fetching >= budget
+
+    def _must_wait(self, row: Row, host: Host) -> bool:
+        if row.queued > Task.CHECK and self._is_budget_spent():
+            return True
+        # Until the seed `/docs` turns out to be a folder, everything that a sitemap lists would be in scope.
+        return row.queued == Task.READ_LISTING and any(
+            priority == SEEDS and number in self._leased
+            for number, priority in self._crawl.frontier.front(host.name, host.leased)
+        )
+
+    def _job_for(self, row: Row, host: Host) -> Job | None:
+        if self._must_wait(row, host):
+            self._held.add(host)
             return None
         origin = self._origins.of(row.key)
         if not origin.verdict and origin.needs_robots:
@@ -164,14 +185,16 @@ class Dispatcher:
             self._leased.remove(job.row.id)
             self._fetching -= job.task == Task.FETCH
             job.host.leased -= 1
-            while self._beyond_budget:
-                self._hosts.offer(self._beyond_budget.pop())
+            while self._held:
+                self._hosts.offer(self._held.pop())
 
     def _wait_as_asked(self, host: Host, seconds: float, how: str) -> None:
         host.pause(seconds)
         self._crawl.frontier.set_note("waits", host.name, time.time() + seconds)
-        if seconds > LONGEST_WAIT:
-            self._hosts.leave(host, f"its {how} is {seconds:,.0f} s")
+        if seconds > self._hosts.longest_wait:
+            # A Retry-After passes, but a later run would meet the same Crawl-delay.
+            remedy = f", and only --delay {math.ceil(seconds)} accepts that pace" * (how == "Crawl-delay")
+            self._hosts.leave(host, f"its {how} is {seconds:,.0f} s{remedy}")
         elif seconds > _LONGEST_PAUSE:
             _log.info(f"{host.name} asks for a wait of {seconds:,.0f} s ({how}).")
 
@@ -186,7 +209,7 @@ class Dispatcher:
         elif origin.robots is not None and not origin.needs_robots:
             origin.has_answered = True
             host.crawl_delay = max(host.crawl_delay, origin.robots.delay or 0.0)
-            if host.crawl_delay > _LONGEST_PAUSE:
+            if host.crawl_delay > min(_LONGEST_PAUSE, self._hosts.longest_wait):
                 self._wait_as_asked(host, host.crawl_delay, "Crawl-delay")
             if self._crawl.scope.covers(host.name):
                 origin.is_searched_for_sitemaps = bool(origin.robots.sitemaps)

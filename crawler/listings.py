@@ -46,6 +46,7 @@ _PREDEFINED = {"amp": "&", "lt": "<", "gt": ">", "quot": '"', "apos": "'"}
 
 _JSON_FEED_VERSION = re.compile(r'"version"\s*:\s*"https?:\\?/\\?/jsonfeed\.org\\?/version')
 _JSON_ITEMS = re.compile(r'"items"\s*:\s*\[')
+_SURROGATE = re.compile(r"[\ud800-\udfff]")
 _JSON_GAP = re.compile(r"[\s,]*")
 _TEXT_START = re.compile(r"(?:[\s\ufeff]++|#[^\r\n]*+)*+https?://", re.IGNORECASE)
 _LINE = re.compile(rb"[^\r\n]+")
@@ -142,7 +143,8 @@ def _read_json_feed(text: str) -> Listing:
             pages[link.strip()] = None
         elif isinstance(identifier, str) and _WEB_URL.match(identifier):
             pages[identifier] = None
-    return Listing("feed", list(pages), [])
+    # JSON can escape half of a surrogate pair, which no URL or database can hold.
+    return Listing("feed", list(dict.fromkeys(_SURROGATE.sub("\ufffd", link) for link in pages)), [])
 
 
 def _json_items(text: str) -> Iterator[object]:

@@ -34,6 +34,10 @@ class Order:
         """Say how good each link of a page looks, if the order `weighs_links`."""
         raise NotImplementedError
 
+    def promise_of(self, key: str) -> float:
+        """Say how good a URL looks by itself: one that was met under another order, whose links were not weighed."""
+        return 0.0
+
     def after_page(self, frontier: Frontier, pages: int) -> None:
         """Reorder the queue, if it is time to."""
 
@@ -118,6 +122,10 @@ class Focused(Order):
             sum(weights[stem] for stem in self._stems & self._stems_in(label).keys()) for label in normalise(labels)
         )
         return [(2 * of_link / total + of_page) / 3 for of_link in of_links]
+
+    def promise_of(self, key: str) -> float:
+        in_url = self._stems_in(normalise(Texts.of([unquote(path_of(key))]))[0])
+        return 2 / 3 * len(self._stems & in_url.keys()) / max(len(self._stems), 1)
 
 
 def choose_order(options: Options, importance: Importance | None) -> Order:

@@ -32,7 +32,7 @@ class Recorder:
         self._crawl = crawl
         self._frontier = crawl.frontier
         self._discovery = crawl.discovery
-        self._novelty = Novelty()
+        self._novelty = Novelty(crawl.frontier.note("run", "stale patterns") or ())
         self._parameters = Parameters(crawl.frontier)
         self._spellings: dict[int, list[str]] = {}
         self._cookie_setters: set[int] = set()
@@ -44,6 +44,9 @@ class Recorder:
     def pages_spent(self) -> int:
         """What counts against --max-pages: the pages held, or in a refresh those visited."""
         return self._revisited if self._crawl.options.refresh else self.pages
+
+    def save_evidence(self) -> None:
+        self._frontier.set_note("run", "stale patterns", self._novelty.long_runs() or None)
 
     def refuse(self, row: Row, outcome: Outcome, detail: str, *, may_pass: bool = False) -> None:
         """Give a URL an outcome without a request."""
@@ -77,7 +80,7 @@ class Recorder:
         target = capture.location if capture.status in REDIRECT_STATUSES else None
         if task == Task.CHECK:
             outcome = Outcome.REDIRECT if target else Outcome.CHECKED if capture.status < 300 else Outcome.ERROR
-            detail = urls.key_of(target) if target else describe_status(capture.status) * (outcome == Outcome.ERROR)
+            detail = urls.key_of(target) if target else _why_not(capture) * (outcome == Outcome.ERROR)
             self._discovery.finish(row, outcome, detail, task)
         elif target:
             self._redirect(row, task, reply, capture, target, Reading())
@@ -88,7 +91,7 @@ class Recorder:
             self._discovery.finish(row, Outcome.STORED, detail, task)
         elif reading is None:
             self._keep(row, task, capture, Reading())
-            self._discovery.finish(row, Outcome.ERROR, describe_status(capture.status), task)
+            self._discovery.finish(row, Outcome.ERROR, _why_not(capture), task)
         elif reading.problem:
             self._fail(row, task, *reading.problem)
         elif reading.listing is not None:
@@ -225,6 +228,11 @@ class Recorder:
             for spared in self._frontier.rows(host=row.host, outcome=Outcome.TRAP):
                 self._discovery.decide(spared)
         return is_new and not is_repeat
+
+
+def _why_not(capture: Capture) -> str:
+    """Describe a reply that is neither a success nor a redirect that can be followed."""
+    return describe_status(capture.status) + ", with no valid Location" * (capture.status in REDIRECT_STATUSES)
 
 
 def _with_copy_noted(row: Row, detail: str) -> str:

@@ -51,7 +51,9 @@ def _problem(frontier: Frontier, seed: Row) -> str | None:
     if end.outcome == Outcome.TOO_LARGE:
         return f"{subject} is {end.detail}. Raise --max-size."
     remedy = (
-        "It needs --auth, --cookie or --header." if end.status == 401 else "Check the URL, and that the server is up."
+        "It needs the right --auth, --cookie or --header, which go only to a seed's own scheme, name and port."
+        if end.status == 401
+        else "Check the URL, and that the server is up."
     )
     return f"{subject} could not be fetched: {end.detail}. {remedy}"
 

@@ -99,6 +99,7 @@ def _run(state: Crawl, seeds: Iterable[int], progress: Progress, pool: ProcessPo
                 return interrupted.is_set()
 
             _in_own_loop(lambda: _fetch_all(state, dispatcher, pool, tick), interrupted)
+            recorder.save_evidence()
             if tick():
                 if dispatcher.answers:
                     state.keeper.commit()

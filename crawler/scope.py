@@ -102,8 +102,11 @@ class Grounds:
         if note is None or before.removeprefix("www.") != after.removeprefix("www."):
             return None
         # `/docs` turns out to be the folder `/docs/`. But `/` leading to `/en/` still means the whole site.
-        is_folder = path == f"{path_of(source)}/"
-        new = host + slash + folder if path.startswith(slash + folder) and not is_folder else ground_of(target)
+        as_folder = f"{path_of(source)}/"
+        if is_folder := path.startswith(as_folder):
+            new = ground_of(urls.origin_of(target) + as_folder)
+        else:
+            new = host + slash + folder if path.startswith(slash + folder) else ground_of(target)
         self.set_limits(new, note[0], target if new != old else None)
         self._frontier.set_note("moved", target, new)
         if not is_folder or note[1] != source:

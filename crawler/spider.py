@@ -71,7 +71,7 @@ class FrontierSpider(scrapy.Spider):
                 self._visits.add(visit)
                 visit.add_done_callback(self._visits.discard)
                 continue
-            wait = (0 if dispatcher.is_unfinished else crawl.hosts.seconds_to_next()) if has_room else None
+            wait = dispatcher.seconds_to_next() if has_room else None
             if wait is None and not dispatcher.active:
                 if not crawl.grounds.has_changed:
                     return

@@ -15,7 +15,7 @@ from crawler.frontier import UNREACHED, Frontier, Row, Task, Use
 from crawler.keeping import Keeper
 from crawler.net.credentials import Credentials
 from crawler.net.guard import Guard
-from crawler.net.hosts import LONGEST_WAIT, Hosts
+from crawler.net.hosts import Hosts
 from crawler.options import NEVER_STORED, OF_SEEDS, Options
 from crawler.orders import REVISITS, Importance, choose_order
 from crawler.scope import Grounds, Limits, Scope, ground_of
@@ -27,6 +27,7 @@ from pagestore.outcomes import Outcome
 
 # Settings that change what is done with URLs that were met before.
 _DECIDING = ("sitemaps", "traps", "check_external", "check_assets")
+_WANTING_CREDENTIALS = (401, 403)
 _SUCCESSES = (Outcome.STORED, Outcome.CHECKED)
 
 
@@ -51,6 +52,8 @@ def start(
     earlier = frontier.note("run", "options") or {}
     if seeds is None and not earlier:
         raise InputError(f"{root} has no crawl to resume. Give a URL to start from.")
+    if given.get("topic"):
+        given = {"order": None} | given  # It implies its order, whatever the earlier one was.
     options = Options(**(given if seeds is not None else earlier | given))
     stored = {name: value for name, value in asdict(options).items() if name not in NEVER_STORED + OF_SEEDS}
     frontier.set_note("run", "options", stored)
@@ -89,6 +92,7 @@ def start(
     if earlier:
         _reconsider(crawl, earlier, stored)
     grounds.has_changed = False
+    _leave_locked_hosts(crawl, named)
     _open_hosts(crawl)
     return crawl, named
 
@@ -174,7 +178,8 @@ def _reconsider(crawl: Crawl, earlier: dict[str, Any], stored: dict[str, Any]) -
     if any(earlier.get(name) != stored[name] for name in ("order", "topic")):
         for row in frontier.rows():
             if row.priority > REVISITS:
-                row.priority = crawl.order.priority(row.key, row.depth, 0.0)
+                promise = crawl.order.promise_of(row.key) if row.queued else 0.0
+                row.priority = crawl.order.priority(row.key, row.depth, promise)
                 frontier.save(row)
     if crawl.grounds.has_changed or any(earlier.get(name) != stored[name] for name in _DECIDING):
         discovery.decide_all()
@@ -190,6 +195,10 @@ def _reconsider(crawl: Crawl, earlier: dict[str, Any], stored: dict[str, Any]) -
     for row in frontier.rows(may_pass=True):
         row.priority = max(row.priority, UNREACHED) if row.priority > REVISITS else row.priority  # Untried URLs first.
         discovery.decide(row, again=True)
+    if secured := set(crawl.credentials.secured_origins):
+        for row in frontier.rows(outcome=Outcome.ERROR):
+            if row.status in _WANTING_CREDENTIALS and urls.origin_of(row.key) in secured:
+                discovery.decide(row, again=True)
 
     if frontier.note("run", "refreshing"):
         options.refresh = True
@@ -219,11 +228,26 @@ def end_refresh(crawl: Crawl) -> None:
             crawl.discovery.finish(row, Outcome(row.outcome), row.detail, Task.NONE)
 
 
+def _leave_locked_hosts(crawl: Crawl, named: Named) -> None:
+    """Asked without the credentials that an earlier command gave it, a host would say that its pages are gone."""
+    secured = set(map(urls.host_of, crawl.credentials.secured_origins))
+    locked = {name for name, _ in crawl.frontier.notes("secured")} - secured
+    for name in secured:
+        crawl.frontier.set_note("secured", name, True)
+    for name in locked.intersection(map(urls.host_of, named.origins)):  # Naming a seed is how to go without.
+        crawl.frontier.set_note("secured", name, None)
+        locked.remove(name)
+    for name in sorted(locked):
+        if crawl.frontier.front(name, 1):
+            crawl.hosts.leave(crawl.hosts[name], "it had credentials, so name its URL and give them again")
+        crawl.hosts[name].is_left = True  # A link may yet lead there.
+
+
 def _open_hosts(crawl: Crawl) -> None:
     for name, until in list(crawl.frontier.notes("waits")):
         if until > time.time():
             crawl.hosts[name].pause(until - time.time())
-            if until - time.time() > LONGEST_WAIT:
+            if until - time.time() > crawl.hosts.longest_wait:
                 crawl.hosts.leave(crawl.hosts[name], f"it asked for a wait until {time.ctime(until)}")
         else:
             crawl.frontier.set_note("waits", name, None)

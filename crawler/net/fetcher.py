@@ -24,6 +24,7 @@ from pagestore.warc.capture import Capture, Record
 
 _TIMEOUTS_A_REPLY = 10  # A reply that trickles may take this many times --timeout in all.
 _LONGEST_HEADER = 1 << 16
+_MOST_HEADERS = 1000  # aiohttp's own 128 is too few for a page that names each of its preloads and cookies.
 _HEADERS = {
     "Accept": "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8",
     "Accept-Encoding": "gzip, deflate, br, zstd",
@@ -82,6 +83,7 @@ class Fetcher:
                 auto_decompress=False,
                 max_line_size=_LONGEST_HEADER,
                 max_field_size=_LONGEST_HEADER,
+                max_headers=_MOST_HEADERS,
             )
         return self._sessions[is_proxied]
 

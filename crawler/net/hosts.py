@@ -50,6 +50,7 @@ class Hosts:
         self._waiting: list[tuple[float, int, float, Host]] = []
         self._serials = itertools.count()
         self.queued = 0
+        self.longest_wait = max(LONGEST_WAIT, options.delay or 0.0)
 
     def __getitem__(self, name: str) -> Host:
         host = self._hosts.get(name)
@@ -108,6 +109,10 @@ class Hosts:
                 return max(until - time.monotonic(), 0)
             heapq.heappop(self._waiting)
         return None
+
+    def waits_with(self, most: float) -> bool:
+        """Tell whether a waiting host may have a URL of this priority, or a lower one."""
+        return any(priority <= most for _, _, priority, _ in self._waiting)
 
     def leave(self, host: Host, reason: str) -> None:
         if not host.is_left:

@@ -6,6 +6,7 @@ off, so a long list of new items is not, and neither is whatever a page with new
 """
 
 import re
+from collections.abc import Iterable
 from functools import cache
 from urllib.parse import unquote
 
@@ -57,10 +58,10 @@ def _words_of(words: Texts) -> tuple[Hashes, NDArray[np.int64]]:
 
 
 class Novelty:
-    def __init__(self) -> None:
+    def __init__(self, stale_runs: Iterable[tuple[str, int]] = ()) -> None:
         self._seen = np.zeros(_TABLE_BITS // 8, np.uint8)  # A Bloom filter of (pattern, three words).
         self._bits_set = _set_bits(np.zeros(0, np.int32), self._seen)  # Loads the kernel before it is needed.
-        self._stale_runs: dict[str, int] = {}
+        self._stale_runs = dict(stale_runs)
 
     def observe(self, row: Row, pattern: str, bits: Bits) -> bool:
         """Tell whether a page has new content."""
@@ -76,6 +77,11 @@ class Novelty:
                 self._stale_runs = {name: run for name, run in self._stale_runs.items() if run > 1}
             self._stale_runs[pattern] = self._stale_runs.get(pattern, 0) + 1
         return new > 0
+
+    def long_runs(self) -> list[tuple[str, int]]:
+        """Return the evidence that a later run needs, if it is not to go further into each trap."""
+        least = min(pages for pages, _ in CUT_OFFS)
+        return [(pattern, run) for pattern, run in self._stale_runs.items() if run >= least]
 
     def cut_off(self, row: Row) -> str | None:
         if row.stale_ancestors < min(ancestors for _, ancestors in CUT_OFFS):

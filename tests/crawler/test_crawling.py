@@ -200,15 +200,17 @@ def test_scopes(site, serve, scope, expected):
     ("seed", "target", "expected"),
     [
         ("/docs", "/docs/", {"/docs/", "/docs/a"}),
+        ("/docs", "/docs/a", {"/docs/a"}),
         ("/old/", "/docs/", {"/docs/", "/docs/a"}),
         ("/", "/docs/", {"/docs/", "/docs/a", "/b"}),
     ],
 )
 def test_the_scope_follows_a_seed_that_has_moved(site, serve, seed, target, expected):
-    web = serve({seed: redirect(target), "/docs/": page("home", "a", "/b"), "/docs/a": page("a"), "/b": page("b")})
+    routes = {"/docs/": page("home", "a", "/b"), "/docs/a": page("a", "/b"), "/b": page("b")}
+    web = serve(routes | {seed: redirect(target)})
     site.build(web.url + seed)
     assert set(pages(site, web.url)) == expected
-    assert pages(site, web.url)["/docs/"]["depth"] == 0
+    assert pages(site, web.url)[target]["depth"] == 0
     again = site.build(web.url + seed)
     assert (again["ran"], again["crawl"]["requests"]) == ({}, 0)
 
@@ -266,3 +268,20 @@ def test_a_bad_option_is_refused_before_any_request(site, serve, options):
     with pytest.raises(linksift.InputError, match=f"--{next(iter(options)).replace('_', '-')}"):
         site.crawl(web.url, **options)
     assert (web.requests, site.path.exists()) == ([], False)
+
+
+def test_odd_replies(site, serve):
+    feed = r'{"version": "https://jsonfeed.org/version/1", "items": [{"url": "/half\ud800"}, {"url": "/listed"}]}'
+    routes = {
+        "/": page("home", "crowded", "nowhere", "invalid", "feed"),
+        "/crowded": Answer(page("crowded"), headers={f"X-{number}": "1" for number in range(300)}),
+        "/nowhere": redirect(""),
+        "/invalid": redirect("http://[oops"),
+        "/feed": text(feed, "application/json"),
+        "/listed": page("listed"),
+    }
+    web = serve(routes)
+    site.crawl(web.url)
+    assert set(pages(site, web.url)) == {"/", "/crowded", "/listed"}
+    details = {urls(site, web.url)[path]["detail"] for path in ("/nowhere", "/invalid")}
+    assert details == {"HTTP 301 Moved Permanently, with no valid Location"}

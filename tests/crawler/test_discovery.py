@@ -1,6 +1,7 @@
 """Sitemaps, feeds, link checks and the orders of a crawl."""
 
 import gzip
+import time
 
 import pytest
 
@@ -150,3 +151,18 @@ def test_importance_takes_the_most_linked_url_early(site, serve):
     web = serve({"/": page("home", *range(9)), "*": any_page} | sections)
     site.crawl(web.url, order="importance", concurrency=1, max_pages=6)
     assert "/star" in web.paths
+
+
+def test_a_sitemap_waits_until_the_seed_has_shown_its_folder(site, serve):
+    web = serve({"/docs": lambda _: time.sleep(0.3) or redirect("/docs/"), "*": lambda asked: page(prose(asked.path))})
+    web.routes["/robots.txt"] = text("Sitemap: /map.txt")
+    web.routes["/map.txt"] = text(f"{web.url}/docs/a\n{web.url}/shop")
+    site.crawl(f"{web.url}/docs")
+    assert set(pages(site, web.url)) == {"/docs/", "/docs/a"}
+
+
+def test_a_topic_given_on_resuming_implies_its_order(site, serve):
+    web = serve({"/": page("home", "first", "second", "whales"), "*": lambda asked: page(prose(asked.path))})
+    site.crawl(web.url, max_pages=1)
+    site.crawl(topic="whales", max_pages=2)
+    assert web.paths == ["/", "/whales"]

@@ -136,3 +136,18 @@ def test_a_server_that_restarts_is_waited_for(site, serve):
 
     web = serve({"/": restart})
     assert site.crawl(web.url, delay=0.2)["pages"] == 4
+
+
+def test_a_spent_budget_waits_for_no_host(site, serve):
+    busy = serve({"/": Answer(status=429, headers={"Retry-After": "12"})})
+    web = serve({"/": lambda _: time.sleep(0.3) or page("home")})
+    assert site.crawl(busy.url, web.url, max_pages=1)["pages"] == 1
+    assert time.monotonic() - busy.requests[-1].time < 10
+
+
+def test_a_very_long_crawl_delay_is_waited_for_on_request(site, serve, caplog, monkeypatch):
+    monkeypatch.setattr("crawler.net.hosts.LONGEST_WAIT", 0.1)
+    web = serve({"/": page("home"), "/robots.txt": text("User-agent: *\nCrawl-delay: 0.5")})
+    assert site.crawl(web.url, sitemaps=False)["pages"] == 0
+    assert "--delay 1 " in caplog.text
+    assert site.crawl(delay=1)["pages"] == 1

@@ -86,3 +86,22 @@ def test_a_server_that_is_down_loses_nothing(site, serve):
     with pytest.raises(linksift.CrawlError, match="connection refused"):
         site.crawl(refresh=True)
     assert (urls(site), len(pages(site))) == (before, 2)
+
+
+def test_a_site_is_not_asked_without_the_credentials_that_it_had(site, serve, caplog):
+    content = {"/": page("members", "a"), "/a": page("a")}
+    closed = serve({"*": lambda asked: content[asked.path] if "Authorization" in asked.headers else Answer(status=401)})
+    site.crawl(closed.url, auth="me:secret")
+    site.crawl(serve({"/": page("open")}).url)
+    closed.requests.clear()
+    assert site.crawl(refresh=True)["crawl"]["changes"]["gone"] == []
+    assert (closed.requests, len(pages(site)), "credentials" in caplog.text) == ([], 3, True)
+    content["/a"] = page("edited")
+    assert site.crawl(closed.url, auth="me:secret", refresh=True)["crawl"]["changes"]["changed"] == [f"{closed.url}/a"]
+
+
+def test_a_trap_does_not_grow_with_each_refresh(site, serve):
+    years = {f"/{year}": page(f"No events in {year}", year + 1) for year in range(2000, 2200)}
+    site.crawl(f"{serve(with_etags(years)).url}/2000")
+    report = site.crawl(refresh=True)["crawl"]
+    assert (report["changes"]["new"], len(report["traps"])) == ([], 1)

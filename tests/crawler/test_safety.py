@@ -218,3 +218,11 @@ def test_only_http_is_fetched_and_nothing_listens(site, serve, tmp_path):
     site.crawl(web.url, scope="any")
     assert outcomes(site, web.url) == {"/": "stored", "/to-file": "redirect", local.as_uri(): "out of scope"}
     assert set(listening) == before
+
+
+def test_pages_that_wanted_credentials_are_tried_again_with_them(site, serve):
+    def members(asked):
+        return page("inside") if asked.headers.get("Cookie") == "key=right" else Answer(status=403)
+
+    web = serve({"/": page("home", "members"), "/members": members})
+    assert [site.crawl(web.url, cookie=given)["pages"] for given in ([], "key=wrong", "key=right")] == [1, 1, 2]
