@@ -1,5 +1,6 @@
 """Maps a function over parts of the work, on threads or in worker processes. Results keep their order."""
 
+import ctypes
 import gc
 import importlib
 import os
@@ -125,14 +126,23 @@ def tune_own_process() -> None:
     """Set up a process that does only linksift's work: the command line's, or a worker."""
     # Importing Scrapy and numba makes half a million objects, which the collector would keep walking.
     gc.set_threshold(100_000, 20, 100)
-    if "CS_GNU_LIBC_VERSION" in getattr(os, "confstr_names", ()):
-        import ctypes
+    # Arrow's own allocator would keep a second store of freed memory.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    # glibc would hand the parser's memory back after every page, only to fault it in again for the next.
+    trim_threshold, mmap_threshold = -1, -3
+    _tell_glibc("mallopt", trim_threshold, 32 << 20)
+    _tell_glibc("mallopt", mmap_threshold, 4 << 20)
 
-        # glibc would hand the parser's memory back after every page, only to fault it in again for the next.
-        trim_threshold, mmap_threshold = -1, -3
-        mallopt = getattr(ctypes.CDLL(None), "mallopt", lambda *_: 0)
-        mallopt(trim_threshold, 32 << 20)
-        mallopt(mmap_threshold, 4 << 20)
+
+def release_memory() -> None:
+    """Between two stages, give back what the first has freed."""
+    gc.collect()
+    _tell_glibc("malloc_trim", 0)
+
+
+def _tell_glibc(function: str, *arguments: int) -> None:
+    if "CS_GNU_LIBC_VERSION" in getattr(os, "confstr_names", ()):
+        getattr(ctypes.CDLL(None), function, lambda *_: 0)(*arguments)
 
 
 def _import(module: str) -> None:

@@ -143,7 +143,7 @@ class LinkResolver:
         numbers = list(map(known.get, links))
         if None in numbers:
             ancestors = _plain_ancestors(folder)
-            of_page = {}  # Links that keep the page's own name, and not only its folder.
+            of_page: dict[str, int] = {}  # Links that keep the page's own name, and not only its folder.
             for link in {link: None for link, number in zip(links, numbers, strict=True) if number is None}:
                 if url := ancestors and _plainly_resolved(link, ancestors):
                     known[link] = self._number(Target(url, url, True))

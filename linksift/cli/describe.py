@@ -139,7 +139,8 @@ def results(answer: Answer) -> list[str]:
     for rank, hit in enumerate(answer["hits"], 1):
         score = f"{hit['score']:.2f} = text {hit['text_score']:.2f} + links {hit['static_score']:.2f}"
         lines += ["", f"{rank:>2}. {_heading(hit['title'] or hit['id'])}  {typer.style(score, dim=True)}"]
-        lines.append("    " + typer.style(printable(hit["url"] or hit["id"]), fg="cyan"))
+        if hit["title"]:
+            lines.append("    " + typer.style(printable(hit["url"] or hit["id"]), fg="cyan"))
         lines += _snippet(hit["snippet"], hit["highlights"])
         if others := hit["duplicates"]:
             more = f" and {len(others) - 2:,} more" if len(others) > 2 else ""

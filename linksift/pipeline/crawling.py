@@ -1,6 +1,5 @@
 """Runs the crawler inside a collection, and commits what its frontier has made durable."""
 
-import gc
 import itertools
 from collections.abc import Iterable
 from pathlib import Path
@@ -19,6 +18,7 @@ from linksift.pipeline.run import Run
 from linksift.pipeline.stages import CRAWL, is_intact
 from pagestore.errors import CollectionError, CrawlError, InputError
 from pagestore.extract.schemas import CRAWLED
+from pagestore.parallel import release_memory
 from pagestore.store.manifest import Stage
 from pagestore.store.writer import Writer
 
@@ -41,7 +41,7 @@ def crawl(run: Run, urls: list[str]) -> dict[str, Any]:
     except (CrawlError, InputError):
         commit_frontier(writer)
         raise
-    gc.collect()  # Scrapy's objects refer to each other, and hold the crawl's caches until this.
+    release_memory()  # Scrapy's objects refer to each other, and hold the crawl's caches until this.
     commit_frontier(writer)
     return report
 
