@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 from crawler.frontier import Frontier
@@ -20,11 +21,14 @@ class Keeper:
         self._journal: JournalWriter | None = None
         self._synced = 0
         self._opened = 0
+        self.on_full: Callable[[Path, int], None] | None = None
 
     def prepare(self) -> None:
         """Have a journal with room. This may commit, so it comes between replies and never within one."""
         if self._journal is not None and self._journal.is_full:
             self.commit()
+            if self.on_full:
+                self.on_full(self._journal.path, self._journal.size)
             self.close()
         if self._journal is None:
             path = next(new_journal_paths(self._folder, "crawl"))

@@ -38,12 +38,14 @@ def crawl(
     resolver: AbstractResolver | None = None,
     progress: Progress | None = None,
     pool: ProcessPool | None = None,
+    on_full_journal: Callable[[Path, int], None] | None = None,
     **options: Any,
 ) -> dict[str, Any]:
     """Crawl from `seeds`, or with None resume, keeping a frontier and WARC files in `folder`.
 
     `options` are the fields of `Options`. `importance` scores a graph for that order, and `resolver` stands
     in for the system's look-up of names. With a `pool`, a large crawl reads its pages in worker processes.
+    `on_full_journal` hears the path and length of each WARC file that is complete and durable.
 
     Returns the number of `pages` held, of `requests` made and of URLs
     still `queued`, the `traps` cut off and, after a refresh, the `changes`. Raises `CrawlError` if no seed
@@ -71,6 +73,7 @@ def crawl(
                         find_chromium()  # Only now is it known whether a resumed crawl renders.
                     elif options.get("render_host"):
                         raise InputError("--render-host has no effect without --render.")
+                    state.keeper.on_full = on_full_journal
                     return _run(state, named.ids, progress or Progress(), pool or ProcessPool(1))
                 finally:
                     state.keeper.close()

@@ -122,6 +122,13 @@ class ProcessPool:
             self._executor = None
 
 
+def result_of(future: Future[Result]) -> Result:
+    try:
+        return future.result()
+    except BrokenExecutor as error:
+        raise WorkerDied from error
+
+
 def tune_own_process() -> None:
     """Set up a process that does only linksift's work: the command line's, or a worker."""
     # Importing Scrapy and numba makes half a million objects, which the collector would keep walking.

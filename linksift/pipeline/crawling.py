@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ import crawler
 from crawler.frontier import FRONTIER, open_frontier
 from crawler.keeping import mend_journals
 from crawler.seeds import read_seeds
+from linksift.pipeline.extraction import begin_parsing
 from linksift.pipeline.run import Run
 from linksift.pipeline.stages import CRAWL, is_intact
 from pagestore.errors import CollectionError, CrawlError, InputError
@@ -23,6 +25,7 @@ from pagestore.store.manifest import Stage
 from pagestore.store.writer import Writer
 
 _ROWS_AT_A_TIME = 5000
+_LARGE_CRAWL = 20_000  # URLs.
 _ORDERING_TOLERANCE = 1e-6
 
 
@@ -36,12 +39,19 @@ def crawl(run: Run, urls: list[str]) -> dict[str, Any]:
     writer.commit()
     try:
         report = crawler.crawl(
-            writer.root, seeds, importance=_pagerank, progress=run.progress, pool=run.pool, **options
+            writer.root,
+            seeds,
+            importance=_pagerank,
+            progress=run.progress,
+            pool=run.pool,
+            on_full_journal=partial(begin_parsing, run),
+            **options,
         )
     except (CrawlError, InputError):
         commit_frontier(writer)
         raise
-    release_memory()  # Scrapy's objects refer to each other, and hold the crawl's caches until this.
+    if report["queued"] + report["requests"] > _LARGE_CRAWL:
+        release_memory()  # Scrapy's objects refer to each other, and hold the crawl's caches until this.
     commit_frontier(writer)
     return report
 

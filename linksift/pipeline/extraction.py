@@ -1,7 +1,10 @@
 """The stages `parse` and `extract`: from journals to the collection's pages, links and URLs."""
 
+import contextlib
+import itertools
 import logging
 import time
+from concurrent.futures import BrokenExecutor
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +13,7 @@ import pyarrow.compute as pc
 
 from linksift.pipeline.arrays import save_arrays
 from linksift.pipeline.run import Made, Run
-from linksift.pipeline.stages import RECIPES
+from linksift.pipeline.stages import RECIPES, settings_of
 from linksift.pipeline.url_rows import Crawled
 from pagestore.documents.extra import NEEDS_EXTRA, can_read_pdf
 from pagestore.extract import schemas
@@ -22,7 +25,7 @@ from pagestore.extract.url_table import make_url_table
 from pagestore.html.selectors import Selectors
 from pagestore.html.spans import hashes_of
 from pagestore.importing.listing import read_listing
-from pagestore.parallel import map_threads
+from pagestore.parallel import map_threads, result_of
 from pagestore.store.check import file_problem
 from pagestore.store.manifest import File, Journal, Stage, fingerprint
 from pagestore.store.seeds import journalled_seeds
@@ -43,6 +46,15 @@ def parsed_table(state: State, journal: Journal, table: str) -> Path:
     return state.path("parse", f"{part_name(journal)}/{table}")
 
 
+def begin_parsing(run: Run, journal: Path, size: int) -> None:
+    """Give a crawl's full journal to a worker, if one has time now."""
+    if run.pool.has_room():
+        selectors = Selectors.of(**settings_of(run.writer.manifest, "parse", run.settings))
+        job = ParseJob(journal, size, run.writer.new_folder("parse"), selectors)
+        with contextlib.suppress(BrokenExecutor):  # The crawl can go on without its workers.
+            run.begun[journal, size] = job.folder, run.pool.submit(parse_part, job)
+
+
 def parse(run: Run, content: list[str], drop: list[str]) -> Made:
     writer = run.writer
     settings = {"content": content, "drop": drop}
@@ -50,11 +62,13 @@ def parse(run: Run, content: list[str], drop: list[str]) -> Made:
     last = writer.manifest.stages.get("parse")
     earlier = last.files if last and last.settings == settings else {}
     files: dict[str, File] = {}
-    unparsed = []
+    unparsed, begun = [], {}
     for journal in writer.manifest.warcs:
         names = [f"{part_name(journal)}/{table}" for table in TABLES]
         if all(name in earlier and not file_problem(writer.root, earlier[name], read=run.verify) for name in names):
             files.update({name: earlier[name] for name in names})
+        elif (place := (writer.root / journal.path, journal.size)) in run.begun:
+            begun[journal] = run.begun.pop(place)
         else:
             unparsed.append(journal)
 
@@ -63,15 +77,16 @@ def parse(run: Run, content: list[str], drop: list[str]) -> Made:
         ParseJob(writer.locate(journal), journal.size, folder / part_name(journal), selectors) for journal in unparsed
     ]
     committed = time.monotonic()
-    with run.progress.task("Parsing", "bytes", sum(job.size for job in jobs)) as task:
-        for job, _ in zip(jobs, run.pool.map(parse_part, jobs), strict=True):
+    with run.progress.task("Parsing", "bytes", sum(journal.size for journal in [*unparsed, *begun])) as task:
+        folders = [job.folder for job in jobs] + [tables for tables, _ in begun.values()]
+        ends = itertools.chain(run.pool.map(parse_part, jobs), (result_of(future) for _, future in begun.values()))
+        for journal, tables, _ in zip([*unparsed, *begun], folders, ends, strict=True):
             for table in TABLES:
-                files[f"{job.folder.name}/{table}"] = writer.seal(job.folder / f"{table}.parquet")
-            task.advance(job.size)
+                files[f"{part_name(journal)}/{table}"] = writer.seal(tables / f"{table}.parquet")
+            task.advance(journal.size)
             if time.monotonic() - committed > _SECONDS_BETWEEN_COMMITS:
-                writer.manifest.stages["parse"] = Stage(
-                    settings, {}, dict(files), {}
-                )  # Stale, but a kill loses little.
+                # Stale, but a kill loses little.
+                writer.manifest.stages["parse"] = Stage(settings, {}, dict(files), {})
                 writer.commit()
                 committed = time.monotonic()
     return files, {"parts": len(writer.manifest.warcs)}

@@ -3,6 +3,7 @@
 import importlib
 import time
 from collections.abc import Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -26,6 +27,8 @@ class Run:
     settings: Settings
     verify: bool = False  # Whether to read the files of fresh stages, and make damaged ones again.
     seconds: dict[str, float] = field(default_factory=dict)  # For each stage that ran.
+    # Journals that a worker began to parse while the crawl went on, by path and length, with the folder it writes to.
+    begun: dict[tuple[Path, int], tuple[Path, Future[Any]]] = field(default_factory=dict)
     _verified: set[str] = field(default_factory=set)
 
     def update(self, *names: str) -> None:

@@ -285,3 +285,15 @@ def test_odd_replies(site, serve):
     assert set(pages(site, web.url)) == {"/", "/crowded", "/listed"}
     details = {urls(site, web.url)[path]["detail"] for path in ("/nowhere", "/invalid")}
     assert details == {"HTTP 301 Moved Permanently, with no valid Location"}
+
+
+def test_journals_parsed_during_the_crawl_give_the_same_pages(serve, tmp_path, monkeypatch):
+    monkeypatch.setattr("crawler.keeping.PART_BYTES", 20_000)
+    routes = {"/": page("home", *range(40)), "*": lambda asked: page(prose(asked.path)) + "<p class=ad>dropped"}
+    web = serve(routes)
+    alone, helped = (linksift.Collection(tmp_path / str(workers), workers=workers) for workers in (1, 2))
+    for collection in (alone, helped):
+        collection.crawl(web.url, drop=".ad")
+    assert helped.stats()["stages"]["parse"]["parts"] > 3
+    assert (pages(helped), links(helped), helped.check()["ok"]) == (pages(alone), links(alone), True)
+    assert not any("dropped" in row["text"] + row["aside"] for row in pages(helped).values())
